@@ -1,25 +1,25 @@
-"""Respells a linked program with as few different names as it can.
+"""Respells a linked program's attributes and parameters with as few different names as it can.
 
-A board keeps each distinct name on its heap. Names that can never meet, such as a global and an
-attribute, or the private attributes of unrelated classes, can share one spelling.
+A board keeps each distinct name on its heap. Names that can never meet, such as the attributes of
+unrelated classes, can share one spelling. Globals get theirs in parts.py.
 """
 
 import ast
-import itertools
-import keyword
-import string
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
 
-from dngate_tools.deploy.linker.free_names import IN_FLASH
+from dngate_tools.deploy.linker.busy import busy_nodes
+from dngate_tools.deploy.linker.classes import Class
+from dngate_tools.deploy.linker.owners import Owners
 from dngate_tools.deploy.linker.program import Statement
 from dngate_tools.deploy.linker.reflection import BUILTIN_MEMBERS, Reflection
 from dngate_tools.deploy.linker.scopes import mentions
+from dngate_tools.deploy.linker.spelling import Name, Table, spell
 from dngate_tools.deploy.linker.strip import has_decorator
 
-# Only these modules hold objects of the hardware's, whose attributes the linker can't know.
-_DRIVERS = "dngate/drivers/"
+GLOBAL_PREFIX = "global__"
+
 _FIELDS = {
     ast.Name: "id",
     ast.arg: "arg",
@@ -33,43 +33,26 @@ _FIELDS = {
 _ANY_OBJECT = "any object"
 
 
-@dataclass(eq=False)
-class _Name:
-    """Places that must be spelt alike. Two names in one group must be spelt differently."""
+class _Use(NamedTuple):
+    """A place where a member is named."""
 
-    places: list[ast.AST] = field(default_factory=list)
-    groups: set[Hashable] = field(default_factory=set)
+    node: ast.AST
+    owner: Class | None = None
+    binds: bool = True
+    scope: ast.AST | None = None  # if it stands bare there
 
 
-def compact(statements: list[Statement], fixed_globals: set[str], row_class: str) -> None:
+def compact(
+    statements: list[Statement], fixed_globals: set[str], owners: Owners, reflection: Reflection
+) -> None:
     """Code outside the program can still use `fixed_globals`, and the drivers' public members."""
-    survey = _Survey(statements, fixed_globals, row_class)
-    spellings = _spell(survey.names.values(), survey.reserved())
-    for name, spelling in spellings.items():
-        for place in name.places:
-            prefix = survey.prefixes.get(place, "")
-            setattr(place, _FIELDS[type(place)], prefix + spelling)
-
-
-def short_names() -> Iterator[str]:
-    for length in itertools.count(1):
-        for letters in itertools.product(string.ascii_letters, repeat=length):
-            if not keyword.iskeyword(name := "".join(letters)):
-                yield name
-
-
-def _spell(names: Iterable[_Name], reserved: set[str]) -> dict[_Name, str]:
-    ordered = sorted(names, key=lambda name: -len(name.places))
-    candidates = itertools.chain(IN_FLASH, (n for n in short_names() if n not in IN_FLASH))
-    pool = list(itertools.islice((n for n in candidates if n not in reserved), len(ordered)))
-    taken: dict[Hashable, set[str]] = defaultdict(set)
-    spellings = {}
-    for name in ordered:
-        unavailable = set().union(*(taken[group] for group in name.groups))
-        spellings[name] = next(each for each in pool if each not in unavailable)
-        for group in name.groups:
-            taken[group].add(spellings[name])
-    return spellings
+    survey = _Survey(statements, fixed_globals, owners, reflection)
+    for name, spelling in spell(survey.places.keys(), survey.reserved()).items():
+        for place in survey.places[name]:
+            setattr(place, _FIELDS[type(place)], survey.prefixes.get(place, "") + spelling)
+    for place in survey.global_places:
+        if _spelling(place) in survey.globals:
+            setattr(place, _FIELDS[type(place)], GLOBAL_PREFIX + _spelling(place))
 
 
 def _spelling(node: ast.AST) -> str:
@@ -77,58 +60,42 @@ def _spelling(node: ast.AST) -> str:
     return spelt if isinstance(spelt, str) and not isinstance(node, ast.Constant) else ""
 
 
-def _families(classes: list[ast.ClassDef], global_names: set[str]) -> dict[ast.ClassDef, int]:
-    """Classes joined by inheritance get the same number."""
-    family = {each.name: number for number, each in enumerate(classes)}
-    for each in classes:
-        for base in map(ast.unparse, each.bases):
-            if base in family:
-                old, new = family[each.name], family[base]
-                family = {name: new if n == old else n for name, n in family.items()}
-            elif base in global_names or not base.isidentifier():
-                return dict.fromkeys(classes, 0)  # it could be any of them
-    return {each: family[each.name] for each in classes}
-
-
 class _Survey:
-    def __init__(self, statements: list[Statement], fixed: set[str], row_class: str) -> None:
-        self.names: dict[Hashable, _Name] = defaultdict(_Name)
+    def __init__(
+        self, statements: list[Statement], fixed: set[str], owners: Owners, reflection: Reflection
+    ) -> None:
+        self.places: dict[Name, list[ast.AST]] = defaultdict(list)
         self.prefixes: dict[ast.AST, str] = {}
+        self._owners = owners
+        self._reflection = reflection
+        self._names: dict[Hashable, Name] = defaultdict(Name)
         trees = [statement.node for statement in statements]
         self._nodes = [node for tree in trees for node in ast.walk(tree)]
-        self._reflection = Reflection(self._nodes, row_class)
+        self._busy = busy_nodes(trees)
         found = [mention for tree in trees for mention in mentions(tree)]
-        self._global_places = {mention.node for mention in found}
+        self.global_places = {mention.node for mention in found}
         bound = {mention.name for mention in found if mention.binds}
         declared = (each for each in found if isinstance(each.node, ast.Global | ast.alias))
-        self._globals = bound - fixed - {mention.name for mention in declared}
+        self.globals = bound - fixed - {mention.name for mention in declared}
         self._keywords = {_spelling(node) for node in self._nodes if type(node) is ast.keyword}
-        self._fixed = set(BUILTIN_MEMBERS)
+        self._foreign = set(BUILTIN_MEMBERS)  # an object of unknown class may have these
         self._fixed_locals = {"self"}
-        # A member's spelling -> where it is, on what objects, and in which scope if it is bare.
-        self._members: dict[str, list[tuple[ast.AST, Hashable, Hashable]]] = defaultdict(list)
+        self._offered: set[tuple[int, str]] = set()  # by a family, to code outside
+        self._uses: dict[str, list[_Use]] = defaultdict(list)
+        self._tables = {each: Table() for each in owners.classes.values() if each.is_made}
 
-        classes = [tree for tree in trees if isinstance(tree, ast.ClassDef)]
-        self._families = _families(classes, bound)
-        # What such a class lacks, it may look for on any other object.
-        self._forwarding = {
-            family
-            for each, family in self._families.items()
-            if {"__getattr__", "__setattr__"} & set(map(_spelling, each.body))
-        }
         for statement in statements:
-            self._fix_foreign(statement)
+            self._note_foreign(statement)
             if isinstance(statement.node, ast.ClassDef):
                 self._survey_class(statement.node)
             else:
-                self._survey_code([statement.node], statement.node, _ANY_OBJECT)
-        for row_name in self._reflection.row_names:
-            self._members[str(row_name.value)].append((row_name, _ANY_OBJECT, None))
+                self._survey_code([statement.node], statement.node)
         self._name_members()
 
     def reserved(self) -> set[str]:
         """The spellings that stay in use."""
-        renamed = {place for name in self.names.values() for place in name.places}
+        renamed = {place for places in self.places.values() for place in places}
+        renamed |= {place for place in self.global_places if _spelling(place) in self.globals}
         kept = {_spelling(node) for node in self._nodes if node not in renamed}
         aliases = (node for node in self._nodes if isinstance(node, ast.alias))
         return kept | self._reflection.words | {each.asname or each.name for each in aliases}
@@ -137,103 +104,133 @@ class _Survey:
         """Whether this is something imported or built in, or an attribute of that."""
         while isinstance(node, ast.Attribute):
             node = node.value
-        return node in self._global_places and _spelling(node) not in self._globals
+        return node in self.global_places and _spelling(node) not in self.globals
 
-    def _fix_foreign(self, statement: Statement) -> None:
+    def _note_foreign(self, statement: Statement) -> None:
+        owner = self._owners.classes.get(_spelling(statement.node))
         for node in ast.walk(statement.node):
+            spelt = _spelling(node)
             if isinstance(node, ast.Attribute | ast.keyword | ast.FunctionDef):
-                spelt = _spelling(node)
-                private = spelt.startswith("_") or node in self._global_places
-                if self._is_foreign(node) and isinstance(node, ast.Attribute):
-                    self._fixed.add(spelt)
-                if statement.file.startswith(_DRIVERS) and not private:
-                    self._fixed.add(spelt)
+                is_offered = statement.offers(spelt) and node not in self.global_places
+                if is_offered or (isinstance(node, ast.Attribute) and self._is_foreign(node)):
+                    self._foreign.add(spelt)
+                    holder = self._owners.of(node) if isinstance(node, ast.Attribute) else owner
+                    self._offered |= {(holder.family, spelt)} if holder else set()
             elif isinstance(node, ast.Call):
                 if self._is_foreign(node.func) or _spelling(node.func) in BUILTIN_MEMBERS:
-                    self._fixed.update(map(_spelling, node.keywords))
+                    self._foreign.update(map(_spelling, node.keywords))
             elif isinstance(node, ast.ClassDef) and node is not statement.node:
                 self._fixed_locals.update(map(_spelling, ast.walk(node)))
             elif isinstance(node, ast.Nonlocal):
                 self._fixed_locals.update(node.names)
 
     def _survey_class(self, node: ast.ClassDef) -> None:
-        family = self._families[node]
-        self._note_global(node, node)
-        body = [*node.decorator_list, *node.bases, *node.keywords]
+        owner = self._owners.classes.get(node.name)
+        body: list[ast.AST] = [*node.decorator_list, *node.bases, *node.keywords]
         for each in node.body:
             if not isinstance(each, ast.FunctionDef):
-                self._survey_code([each], node, _ANY_OBJECT, family)
+                body.append(each)
                 continue
-            self._members[each.name].append((each, family, node))
+            self._uses[each.name].append(_Use(each, owner, True, node))
             arguments = each.args
-            body += [
-                *each.decorator_list,
-                *arguments.defaults,
-                *filter(None, arguments.kw_defaults),
-            ]
-            if not has_decorator(each, "micropython.asm_"):
-                parameters = [a for a in ast.iter_child_nodes(arguments) if type(a) is ast.arg]
-                is_method = bool(arguments.args) and arguments.args[0].arg == "self"
-                self._survey_code([*parameters, *each.body], each, family if is_method else None)
-        self._survey_code(body, node, _ANY_OBJECT, family)
+            body += filter(
+                None, [*each.decorator_list, *arguments.defaults, *arguments.kw_defaults]
+            )
+            parameters = [a for a in ast.iter_child_nodes(arguments) if type(a) is ast.arg]
+            self._survey_code([*parameters, *each.body], each)
+        self._survey_code(body, node)
 
-    def _survey_code(
-        self, trees: Iterable[ast.AST], scope: ast.AST, selfs: Hashable, bare: int | None = None
-    ) -> None:
-        """`selfs` is the family of what `self` names; `bare`, that of a class body's own names."""
-        nodes = [node for tree in trees for node in ast.walk(tree) if _spelling(node)]
+    def _survey_code(self, trees: Iterable[ast.AST], scope: ast.AST) -> None:
         if isinstance(scope, ast.FunctionDef) and has_decorator(scope, "micropython.asm_"):
-            nodes = [scope]
+            return
+        nodes = [node for tree in trees for node in ast.walk(tree) if _spelling(node)]
         parameters = {node.arg for node in nodes if isinstance(node, ast.arg)}
         # With **keywords, any parameter could catch a keyword that was not meant for it.
         takes_any = any(getattr(node, "kwarg", None) for node in ast.walk(scope))
         callable_by_name = parameters - {"self"} if takes_any else parameters & self._keywords
-        for node in nodes:
+        for node in (each for each in nodes if each not in self.global_places):
             spelt = _spelling(node)
             if isinstance(node, ast.Attribute):
-                on_self = ast.unparse(node.value) in ("self", "super()") and selfs is not None
-                self._members[spelt].append((node, selfs if on_self else _ANY_OBJECT, None))
+                binds = not isinstance(node.ctx, ast.Load)
+                self._uses[spelt].append(_Use(node, self._owner_of(node), binds))
             elif isinstance(node, ast.keyword):
-                self._members[spelt].append((node, _ANY_OBJECT, None))
-            elif node in self._global_places:
-                self._note_global(node, scope)
-            elif bare is not None:
-                self._members[spelt].append((node, bare, scope))
+                self._uses[spelt].append(_Use(node))
+            elif isinstance(scope, ast.ClassDef):
+                owner = self._owners.classes.get(scope.name)
+                self._uses[spelt].append(_Use(node, owner, True, scope))
             elif spelt in callable_by_name:
-                self._members[spelt].append((node, _ANY_OBJECT, scope))
+                self._uses[spelt].append(_Use(node, scope=scope))
             elif spelt in parameters and spelt not in self._fixed_locals:
                 # Other locals leave no name behind.
-                self.names[scope, spelt].places.append(node)
-                self.names[scope, spelt].groups.add(scope)
+                self._add(self._names[scope, spelt], node, {scope})
 
-    def _note_global(self, node: ast.AST, scope: ast.AST) -> None:
-        if _spelling(node) in self._globals:
-            name = self.names["global", _spelling(node)]
-            name.places.append(node)
-            name.groups |= {"globals", scope}
+    def _owner_of(self, node: ast.Attribute) -> Class | None:
+        """Not a class that has members from elsewhere: a base that is built in, or __getattr__."""
+        owner = self._owners.of(node)
+        for each in (each for heir in (owner.heirs if owner else ()) for each in heir.lineage):
+            if each.definition("__getattr__") or each.definition("__setattr__"):
+                return None
+            if any(ast.unparse(base) not in self._owners.classes for base in each.node.bases):
+                return None
+        return owner
 
-    def _stays(self, spelt: str) -> bool:
-        fixed = spelt in self._fixed or spelt in self._fixed_locals
-        return fixed or spelt.endswith("__") or self._reflection.may_spell(spelt)
+    def _add(self, name: Name, node: ast.AST, groups: set[Hashable]) -> None:
+        self.places[name].append(node)
+        name.groups |= groups
+        name.uses += 1
+        name.busy_uses += node in self._busy
 
     def _name_members(self) -> None:
-        rows = {str(name.value) for name in self._reflection.row_names}
-        derived = {
-            spelt: (prefix, spelt.removeprefix(prefix))
-            for spelt in self._members
-            for prefix in sorted(self._reflection.row_prefixes)
-            if spelt.startswith(prefix)
-        }
-        self._fixed |= {row for spelt, (_, row) in derived.items() if self._stays(spelt)}
-        everywhere = {_ANY_OBJECT, *self._families.values()}
-        for spelt, places in self._members.items():
-            prefix, stem = derived.get(spelt, ("", spelt))
-            if self._stays(stem) or (prefix and stem not in rows):
-                continue
-            shared = prefix or {owner for _, owner, _ in places} & {_ANY_OBJECT, *self._forwarding}
-            for node, owner, scope in places:
-                name = self.names["member", _ANY_OBJECT if shared else owner, stem]
-                name.places.append(node)
-                name.groups |= everywhere if shared else {owner}
-                name.groups |= {scope} if scope else set()
-                self.prefixes[node] = prefix
+        reflection = self._reflection
+        rows = {str(name.value) for name in reflection.row_names}
+        holders = [self._owners.class_of(each) for each in reflection.row_holders]
+        holding = {each.family for each in holders if each}
+        for row_name in reflection.row_names:
+            self._uses[str(row_name.value)].append(_Use(row_name))
+        stems = {spelt: reflection.split(spelt) for spelt in self._uses}
+        kept = {stem for spelt, (prefix, stem) in stems.items() if prefix and self._is_kept(spelt)}
+        for spelt, uses in self._uses.items():
+            prefix, stem = stems[spelt]
+            is_kept = stem in kept or self._is_kept(stem)
+            unknown = [use for use in uses if not use.owner]
+            is_row = stem in rows and not all(holders)
+            is_shared = (
+                prefix or is_row or any(type(use.node) is not ast.Constant for use in unknown)
+            )
+            for use in uses:
+                family = use.owner.family if use.owner else -1
+                is_alone = use.owner and not (is_shared or (stem in rows and family in holding))
+                is_fixed = (family, spelt) in self._offered if is_alone else stem in self._foreign
+                tables = self._tables_of(use)
+                if is_kept or is_fixed or (stem in self._foreign and self._has_base_outside(use)):
+                    for table in tables:
+                        table.fixed.add(spelt)
+                    continue
+                name = self._names["member", family if is_alone else None, stem]
+                name.tables |= tables
+                self._add(name, use.node, self._groups_of(use, bool(prefix)))
+                self.prefixes[use.node] = prefix
+
+    def _is_kept(self, spelt: str) -> bool:
+        is_spelt_out = self._reflection.may_spell(spelt)
+        return spelt in self._fixed_locals or spelt.endswith("__") or is_spelt_out
+
+    def _has_base_outside(self, use: _Use) -> bool:
+        lineage = use.owner.lineage if use.owner else []
+        bases = (base for each in lineage for base in each.node.bases)
+        return any(ast.unparse(base) not in self._owners.classes for base in bases)
+
+    def _groups_of(self, use: _Use, is_anywhere: bool) -> set[Hashable]:
+        """The classes whose objects it may be on. What is only read was bound somewhere else."""
+        groups: set[Hashable] = {use.scope} if use.scope else set()
+        if is_anywhere or (use.binds and not use.owner):
+            return groups | {_ANY_OBJECT, *self._owners.classes.values()}
+        return groups | set(use.owner.heirs if use.owner else [_ANY_OBJECT])
+
+    def _tables_of(self, use: _Use) -> set[Table]:
+        is_on_object = use.binds and not use.scope
+        return (
+            {self._tables[each] for each in use.owner.made_heirs()}
+            if is_on_object and use.owner
+            else set()
+        )

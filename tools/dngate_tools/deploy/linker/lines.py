@@ -14,22 +14,24 @@ class Place(NamedTuple):
     inside: str  # the class and function
 
 
-def places(statement: ast.stmt, file: str) -> list[Place]:
+def places(statement: ast.stmt, file: str) -> dict[ast.AST, Place]:
     """To be taken before anything is renamed."""
-    return [Place(file, node.lineno, ".".join(inside)) for node, inside in _steps(statement)]
+    return {node: Place(file, node.lineno, ".".join(inside)) for node, inside in _steps(statement)}
 
 
 def print_program(
-    statements: list[ast.stmt], sources: list[Place], *, joined: bool
+    statements: list[ast.stmt], sources: dict[ast.AST, Place], *, joined: bool
 ) -> tuple[str, dict[int, str]]:
     """The text, whose first line is a comment, and each line's origin.
 
-    `sources` is the places() of all the statements, in order.
+    `sources` is the places() of all the statements, but for any that the linker has added.
     """
     text = ast.unparse(ast.Module(statements, []))
     printed = ast.parse(text).body
     steps = [node for statement in printed for node, _ in _steps(statement)]
-    came_from = {node.lineno: place for node, place in zip(steps, sources, strict=True)}
+    originals = [node for statement in statements for node, _ in _steps(statement)]
+    pairs = zip(steps, originals, strict=True)
+    came_from = {node.lineno: sources[each] for node, each in pairs if each in sources}
     joins = dict(join for node in steps for join in _joins(node)) if joined else {}
 
     lines = ["# Linked by dngate deploy."]

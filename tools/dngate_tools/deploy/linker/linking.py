@@ -15,9 +15,14 @@ from pathlib import Path
 
 from dngate_tools.common.errors import DngateError
 from dngate_tools.common.paths import FIRMWARE_PACKAGE
-from dngate_tools.deploy.linker.compact import compact, short_names
+from dngate_tools.deploy.linker.classes import find_classes
+from dngate_tools.deploy.linker.compact import compact
+from dngate_tools.deploy.linker.direct_calls import call_directly
 from dngate_tools.deploy.linker.lines import places, print_program
+from dngate_tools.deploy.linker.owners import Owners
 from dngate_tools.deploy.linker.program import VIPER_TYPES, Program, Statement, Symbol
+from dngate_tools.deploy.linker.reflection import Reflection
+from dngate_tools.deploy.linker.spelling import short_names
 
 
 @dataclass(frozen=True)
@@ -43,9 +48,13 @@ def link(
     program = Program(roots)
     exported = list(dict.fromkeys(program.symbol(module, name) for module, name in entries))
     statements = _needed(program.statements, exported)
+    for definition in (each for symbol in exported for each in symbol.definitions):
+        definition.is_exported = isinstance(definition.node, ast.ClassDef)
     # A const is only replaced in the text after it, and a private one leaves nothing to look up.
     statements.sort(key=lambda statement: not statement.is_const)
-    sources = [place for each in statements for place in places(each.node, each.file)]
+    sources = {
+        node: place for each in statements for node, place in places(each.node, each.file).items()
+    }
     names = _choose_names(statements, exported)
     for statement in statements:
         for mention, symbol in statement.uses:
@@ -55,7 +64,12 @@ def link(
     if compacted:
         fixed = {new for symbol, new in names.items() if _is_const(symbol) or _is_seen(symbol)}
         row_class = next((new for symbol, new in names.items() if symbol.name == "Attr"), "")
-        compact(statements, fixed | {symbol.name for symbol in exported}, row_class)
+        fixed |= {symbol.name for symbol in exported}
+        trees = [statement.node for statement in statements]
+        owners = Owners(trees, find_classes(trees, fixed), program.declarations)
+        reflection = Reflection([node for tree in trees for node in ast.walk(tree)], row_class)
+        statements = call_directly(statements, owners, reflection)
+        compact(statements, fixed, owners, reflection)
     body, origins = print_program([each.node for each in statements], sources, joined=compacted)
     consts = [f"{each.name} = {names[each]}" for each in exported if names[each] != each.name]
     return Linked("\n".join([body, *consts, ""]), tuple(each.name for each in exported), origins)

@@ -7,11 +7,14 @@ that inflates each file as it is read. Nothing of it stays on the heap.
 import zlib
 from collections.abc import Iterable
 
+from dngate_tools.deploy.linker.spelling import quick_names
+
 PACKED_SUFFIX = ".z"
 _WINDOW_BITS = 11  # the board needs a buffer of this size; a larger one saves only 2% more
 
 _LOADER = """
 import deflate, gc, sys, vfs
+__name__ or __name__.{quick}  # loads these names in a row
 def load(parts, folder):
     class Inflating:
         def mount(self, *_): pass
@@ -39,7 +42,9 @@ del load
 
 def loader_source(front: str, parts: Iterable[str]) -> str:
     """Code for the module `front` that imports the packed parts beside it, in order."""
-    return _LOADER.format(front=front, parts=tuple(parts), suffix=PACKED_SUFFIX)
+    return _LOADER.format(
+        quick=".".join(quick_names()), front=front, parts=tuple(parts), suffix=PACKED_SUFFIX
+    )
 
 
 def pack(compiled: bytes) -> bytes:

@@ -5,13 +5,19 @@ leaves some 20 KB of them, too small for its buffers. Each part fills the holes 
 """
 
 import ast
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+from dngate_tools.deploy.linker.busy import busy_nodes
+from dngate_tools.deploy.linker.compact import GLOBAL_PREFIX
+from dngate_tools.deploy.linker.direct_calls import LIFTED_PREFIX
 from dngate_tools.deploy.linker.program import VIPER_TYPES, is_const_call
 from dngate_tools.deploy.linker.scopes import Mention, mentions
+from dngate_tools.deploy.linker.spelling import Name, Table, spell
 
 FUNCTIONS_IN_A_PART = 120
+_OUTER_FUNCTIONS = 40  # many more would overflow the collector's stack; see shorten_collections()
 _ONE_BYTE_NAMES = 120
 
 # MicroPython lets a dictionary fill up, so finding that a builtin is not among the globals can
@@ -31,35 +37,117 @@ def split(
     body = ast.parse(source).body
     consts = [each for each in body if isinstance(each, ast.Assign) and is_const_call(each.value)]
     named = {statement: mentions(statement) for statement in body[len(consts) :]}
-    homes: dict[str, str] = {}
+    defined = {mention.name for found in named.values() for mention in found if mention.binds}
+    homes: dict[str, _Part] = {}
+    parts: list[_Part] = []
     modules = {}
     for name, statements in zip(part_names, _cut(named), strict=False):
-        found = [mention for statement in statements for mention in named[statement]]
-        used = dict.fromkeys(mention.name for mention in found)
-        busy = {mention.name for mention in found if mention.in_function} - homes.keys()
-        homes |= {mention.name: name for mention in found if mention.binds}
-        opening = [
-            # The compiler numbers names as it meets them, and the first 128 take one byte each.
-            ".".join(["__name__ or __name__", *_commonest_names(statements, found)]),
-            *_imports([each for each in used if homes.get(each, name) != name], homes),
-            *(f"{each} = {each}" for each in _BUSY_BUILTINS if each in busy and each not in homes),
-        ]
+        part = _Part(name, {statement: named[statement] for statement in statements}, defined)
+        homes |= dict.fromkeys(part.bound, part)
         kept = {number for each in (*consts, *statements) for number in _line_numbers(each)}
-        text = [line if number in kept else "" for number, line in enumerate(lines, 1)]
-        modules[name] = "\n".join(["; ".join(opening), *text[1:], ""])
-    return modules, "; ".join(_imports(exports, homes))
+        text = [part.respell(line) if n in kept else "" for n, line in enumerate(lines, 1)]
+        text[0] = part.opening(homes)
+        for number, handing in part.handing_back(parts):
+            text[number - 1] += handing
+        parts.append(part)
+        modules[name] = "\n".join([*text, ""])
+    return modules, "; ".join(f"from {homes[each].name} import {each}" for each in exports)
+
+
+class _Part:
+    def __init__(
+        self, name: str, statements: dict[ast.stmt, list[Mention]], defined: set[str]
+    ) -> None:
+        """`defined` is the globals of the whole program."""
+        self.name = name
+        self._statements = statements
+        self._found = found = [mention for each in statements.values() for mention in each]
+        self.bound = [mention.name for mention in found if mention.binds]
+        in_functions = {mention.name for mention in found if mention.in_function}
+        self._builtins = [each for each in _BUSY_BUILTINS if each in in_functions - defined]
+        used = dict.fromkeys(mention.name for mention in found)
+        self._globals = [each for each in used if each in defined] + self._builtins
+        self._spellings = self._spell()
+
+    def _spell(self) -> dict[str, str]:
+        names = {each: Name({self}) for each in self._globals if each.startswith(GLOBAL_PREFIX)}
+        table = Table({"__name__", "__file__", *self._globals} - names.keys())
+        busy = busy_nodes(list(self._statements))
+        for statement, found in self._statements.items():
+            bare = _bare_names(statement)
+            for mention in (each for each in found if each.name in names):
+                name = names[mention.name]
+                name.tables = {table}
+                name.forbidden |= bare
+                name.uses += 1
+                name.busy_uses += mention.node in busy and not mention.binds
+        spellings = spell(names.values(), {mention.name for mention in self._found})
+        return {each: spellings[name] for each, name in names.items()}
+
+    def respell(self, text: str) -> str:
+        return re.sub(rf"\b{GLOBAL_PREFIX}\w+", lambda m: self._spellings.get(m[0], m[0]), text)
+
+    def opening(self, homes: dict[str, "_Part"]) -> str:
+        imports = defaultdict(list)
+        for each in self._globals:
+            if (home := homes.get(each, self)) is not self:
+                imports[home.name].append(f"{home.respell(each)} as {self.respell(each)}")
+        return "; ".join(
+            [
+                # The compiler numbers names as it meets them, and the first 128 take one byte each.
+                ".".join(["__name__ or __name__", *self._commonest_names()]),
+                *(f"from {home} import {', '.join(each)}" for home, each in imports.items()),
+                *(f"{each} = {each}" for each in self._builtins),
+            ]
+        )
+
+    def handing_back(self, earlier: list["_Part"]) -> Iterator[tuple[int, str]]:
+        """By line: statements that give the earlier parts the lifted methods that they call."""
+        waiting: list[str] = []
+        for statement in self._statements:
+            if _is_lifted(name := getattr(statement, "name", "")):
+                waiting += [
+                    f"; __import__({part.name!r}).{part.respell(name)} = {self.respell(name)}"
+                    for part in earlier
+                    if name in part._globals
+                ]
+            elif isinstance(statement, ast.Pass):
+                yield statement.lineno, "".join(waiting)
+                waiting = []
+
+    def _commonest_names(self) -> list[str]:
+        counts = Counter(self.respell(mention.name) for mention in self._found)
+        for node in (node for statement in self._statements for node in ast.walk(statement)):
+            if isinstance(node, ast.Attribute):
+                counts[node.attr] += 1
+            elif isinstance(node, ast.arg | ast.keyword) and node.arg:
+                counts[node.arg] += 1
+        common = [name for name, count in counts.most_common() if count > 2 and name[0] != "_"]
+        return [name for name in common if name not in _COMPILED_AWAY][:_ONE_BYTE_NAMES]
+
+
+def _is_lifted(name: str) -> bool:
+    return name.startswith(GLOBAL_PREFIX + LIFTED_PREFIX)
+
+
+def _bare_names(statement: ast.stmt) -> set[str]:
+    """Any of these could hide a global of the same spelling."""
+    nodes = (node for node in ast.walk(statement) if not isinstance(node, ast.keyword))
+    return {getattr(node, each, "") for node in nodes for each in ("id", "arg", "name")}
 
 
 def _cut(statements: dict[ast.stmt, list[Mention]]) -> list[list[ast.stmt]]:
     joined = _joined_to_previous(statements)
     parts: list[list[ast.stmt]] = [[]]
-    functions = 0
+    functions = outer_functions = 0
     for index, statement in enumerate(statements):
-        if functions >= FUNCTIONS_IN_A_PART and index not in joined:
+        is_full = functions >= FUNCTIONS_IN_A_PART or outer_functions >= _OUTER_FUNCTIONS
+        if is_full and index not in joined:
             parts.append([])
-            functions = 0
+            functions = outer_functions = 0
         parts[-1].append(statement)
         functions += sum(isinstance(node, ast.FunctionDef) for node in ast.walk(statement))
+        outer_functions += isinstance(statement, ast.FunctionDef)
     return parts
 
 
@@ -71,33 +159,20 @@ def _joined_to_previous(statements: dict[ast.stmt, list[Mention]]) -> set[int]:
     for index, statement in enumerate(statements):
         is_conditional = isinstance(statement, ast.If | ast.For | ast.While | ast.Try | ast.Delete)
         for mention in statements[statement]:
+            if _is_lifted(mention.name):  # it is handed back instead, at the `pass` that follows
+                continue
             mentioned[mention.name].append(index)
             if mention.binds:
                 last_bound[mention.name] = index
                 if mention.in_function or is_conditional:
                     unsettled.add(mention.name)
     ends = last_bound | {name: mentioned[name][-1] for name in unsettled}
-    return {index + 1 for name, end in ends.items() for index in range(mentioned[name][0], end)}
+    joined = {index + 1 for name, end in ends.items() for index in range(mentioned[name][0], end)}
+    return joined | {
+        n + 1 for n, each in enumerate(statements) if _is_lifted(getattr(each, "name", ""))
+    }
 
 
 def _line_numbers(statement: ast.stmt) -> range:
     first = min(each.lineno for each in (statement, *getattr(statement, "decorator_list", ())))
     return range(first, (statement.end_lineno or first) + 1)
-
-
-def _imports(names: Iterable[str], homes: dict[str, str]) -> list[str]:
-    by_home = defaultdict(list)
-    for name in names:
-        by_home[homes[name]].append(name)
-    return [f"from {home} import {', '.join(each)}" for home, each in by_home.items()]
-
-
-def _commonest_names(statements: list[ast.stmt], found: list[Mention]) -> list[str]:
-    counts = Counter(mention.name for mention in found)
-    for node in (node for statement in statements for node in ast.walk(statement)):
-        if isinstance(node, ast.Attribute):
-            counts[node.attr] += 1
-        elif isinstance(node, ast.arg | ast.keyword) and node.arg:
-            counts[node.arg] += 1
-    common = [name for name, count in counts.most_common() if count > 2 and name[0] != "_"]
-    return [name for name in common if name not in _COMPILED_AWAY][:_ONE_BYTE_NAMES]

@@ -7,11 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dngate_tools.common.errors import DngateError
+from dngate_tools.deploy.linker.declared import Declarations
 from dngate_tools.deploy.linker.scopes import Mention, bound_name, mentions
 from dngate_tools.deploy.linker.strip import strip
 
 VIPER_TYPES = frozenset({"ptr", "ptr8", "ptr16", "ptr32", "uint"})
 _PREDEFINED = VIPER_TYPES | set(dir(builtins))
+# Only these modules hold objects of the hardware's, whose attributes the linker can't know.
+_DRIVERS = "dngate/drivers/"
 
 
 @dataclass(eq=False)
@@ -29,6 +32,11 @@ class Statement:
     file: str
     node: ast.stmt
     uses: list[tuple[Mention, Symbol | None]] = field(default_factory=list)
+    is_exported: bool = False  # it defines a class that is an entry point
+
+    def offers(self, member: str) -> bool:
+        """Whether code outside the program may use a member that is named here."""
+        return (self.is_exported or self.file.startswith(_DRIVERS)) and not member.startswith("_")
 
     @property
     def is_const(self) -> bool:
@@ -48,6 +56,7 @@ class Program:
 
     def __init__(self, roots: Sequence[Path]) -> None:
         self.statements: list[Statement] = []  # in the order in which Python would run them
+        self.declarations = Declarations()
         self._roots = roots
         self._modules: dict[str, dict[str, Symbol]] = {}
         self._loading: list[str] = []
@@ -82,9 +91,11 @@ class Program:
             raise DngateError(f"{wanted_by}: there is no module {module}")
         path, file = found
         try:
-            tree = strip(ast.parse(path.read_bytes()))
+            tree = ast.parse(path.read_bytes())
         except SyntaxError as error:
             raise DngateError(f"{file}:{error.lineno}: {error.msg}") from None
+        self.declarations.read(tree, module)
+        strip(tree)
 
         names: dict[str, Symbol] = {}
         own: list[tuple[Statement, list[Mention]]] = []

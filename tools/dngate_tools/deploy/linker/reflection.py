@@ -15,6 +15,7 @@ _BUILTIN_TYPES = (
 BUILTIN_MEMBERS = frozenset(name for each in _BUILTIN_TYPES for name in dir(each))
 
 _PLACEHOLDER = r"%[-0-9]*[dsxX]|\{[^{}]*\}"
+_STREAM_METHODS = ("readinto", "write", "ioctl")  # which MicroPython itself may call
 _BY_NAME = ("getattr", "setattr", "hasattr")
 _METHOD_NAMES = ("getter", "setter", "copier")  # members that are kept only to be given to getattr
 
@@ -25,6 +26,10 @@ class Reflection:
     def __init__(self, nodes: list[ast.AST], row_class: str) -> None:
         self.row_names = _row_names(nodes, row_class) if _only_used_as_names(nodes) else []
         self.row_prefixes = {prefix for node in nodes if (prefix := _row_prefix(node))}
+        calls = (node for node in nodes if isinstance(node, ast.Call) and _is_by_name(node))
+        # The objects on which a row's name is looked up.
+        self.row_holders = [call.args[0] for call in calls if _is_name_attribute(call.args[1])]
+        self._rows = {_text(name) for name in self.row_names}
         rows = set(self.row_names)
         texts = [text for node in nodes if node not in rows and (text := _text(node))]
         self.words = {word for text in texts for word in re.findall(r"\w+", text)}
@@ -33,6 +38,21 @@ class Reflection:
 
     def may_spell(self, name: str) -> bool:
         return name in self.words or bool(self._built.fullmatch(name))
+
+    def may_reach(self, name: str) -> bool:
+        """Whether a member may be used with no `.name` in the program."""
+        is_special = name.endswith("__") or name in _STREAM_METHODS
+        return is_special or name in self._rows or self.may_spell(name) or bool(self.split(name)[0])
+
+    def split(self, name: str) -> tuple[str, str]:
+        """The "get_" of a row's method, or "", and the rest."""
+        prefix = max((each for each in self.row_prefixes if name.startswith(each)), default="")
+        rest = name.removeprefix(prefix)
+        return (prefix, rest) if rest in self._rows or self.may_spell(rest) else ("", name)
+
+
+def _is_by_name(call: ast.Call) -> bool:
+    return getattr(call.func, "id", "") in _BY_NAME
 
 
 def _text(node: ast.AST) -> str:
@@ -84,7 +104,7 @@ def _compared(node: ast.Compare) -> list[ast.expr]:
 def _only_used_as_names(nodes: list[ast.AST]) -> bool:
     harmless: set[ast.AST] = set()
     for node in nodes:
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in _BY_NAME:
+        if isinstance(node, ast.Call) and _is_by_name(node):
             name = node.args[1]
             harmless.add(name.right if isinstance(name, ast.BinOp) and _row_prefix(name) else name)
         elif isinstance(node, ast.Assign) and getattr(node.targets[0], "attr", "") in _METHOD_NAMES:
