@@ -10,15 +10,17 @@ from dngate.serial.port import BAD_FRAMING, BAD_PARITY, CHUNK_BYTES, RECEIVE_OVE
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from dngate.hardware import Board
+    from dngate.responder import Responder
     from dngate.serial.port import Port
 
 _PORTIONS_A_TURN = const(4)
 
 
 class Channel:
-    def __init__(self, board: "Board", number: int, port: "Port") -> None:
+    def __init__(self, board: "Board", number: int, port: "Port", responder: "Responder") -> None:
         self._uart = board.uarts[number - 1]
         self._port = port
+        self._responder = responder
         self._read_cts = board.input("cts%d" % number)
         self._write_rts = board.output("rts%d" % number)
         self._rts = False
@@ -30,33 +32,47 @@ class Channel:
 
     def receive(self, now_ms: int) -> object:
         """Returns whether to go on. Only so often, or a noisy line would starve the other jobs."""
-        uart = self._uart
         port = self._port
-        chunk = self._chunk
         if self._read_cts:
             port.cts = self._read_cts() != 0
-        read = self._left or uart.read(chunk)
+        read = self._left or self._uart.read(self._chunk)
+        if read or self._uart.errors:
+            self._pass_on(read, now_ms)
+        else:
+            port.advance(now_ms)
+        if self._write_rts and port.rts != self._rts:
+            self._rts = port.rts
+            self._write_rts(port.rts)
+        if self._left and not port.errors:
+            self._portions = (self._portions + 1) % _PORTIONS_A_TURN
+            return self._portions
+        self._portions = 0
+        return port.receive_soon
+
+    def _pass_on(self, read: int, now_ms: int) -> None:
+        port = self._port
+        chunk = self._chunk
         count = port.portion(chunk, read) if read > 2 else read
         self._left = left = read - count
-        errors = 0 if left else uart.errors
+        errors = 0 if left else self._uart.errors
         if errors:
-            uart.errors = 0
+            self._uart.errors = 0
             errors = (
                 (BAD_PARITY if errors & PARITY_ERROR else 0)
                 | (BAD_FRAMING if errors & FRAMING_ERROR else 0)
                 | (RECEIVE_OVERFLOW if errors & OVERRUN else 0)
             )
-        if count or errors:
-            port.receive(chunk, count, errors, now_ms)
-            if left:
-                copy(chunk, 0, chunk, count, left)
-        else:
-            port.advance(now_ms)
-        if port.rts != self._rts and self._write_rts:
-            self._rts = port.rts
-            self._write_rts(port.rts)
-        self._portions = (self._portions + 1) % _PORTIONS_A_TURN if left and not port.errors else 0
-        return self._portions or port.receive_soon
+        port.note(chunk, count, errors, now_ms)
+        responder = self._responder
+        responder.give_way(now_ms)
+        at = 0
+        while True:
+            at = port.receive(chunk, at, count, errors, now_ms)
+            responder.give_way(now_ms)
+            if at == count:
+                break
+        if left:
+            copy(chunk, 0, chunk, count, left)
 
     def transmit(self, now_ms: int) -> object:
         port = self._port

@@ -77,7 +77,11 @@ class Can(Protocol):
 
 
 class Uart(Protocol):
-    """Always eight data bits: the serial layer makes 7-bit formats from them."""
+    """Always eight data bits: the serial layer makes 7-bit formats from them.
+
+    One with interrupts may also have time_bytes(), for booting. That returns a function which gives
+    the ticks_us() of the newest byte to arrive: never sooner than the middle of its stop bit.
+    """
 
     # PARITY_ERROR and FRAMING_ERROR describe the last byte that read() gave; OVERRUN says that
     # bytes were lost after it. The caller zeroes this when it has taken note.

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dngate.devicenet.inbox import Inbox
     from dngate.devicenet.node import Node
     from dngate.hardware import Board
+    from dngate.responder import Responder
 
 _BIT_RATES = (125_000, 250_000, 500_000)
 _UNACKNOWLEDGED_MS = const(500)
@@ -23,12 +24,18 @@ _POWER_SETTLING_MS = const(100)
 
 class Link:
     def __init__(
-        self, board: "Board", node: "Node", inbox: "Inbox", save: "Callable[[], None]"
+        self,
+        board: "Board",
+        node: "Node",
+        inbox: "Inbox",
+        responder: "Responder",
+        save: "Callable[[], None]",
     ) -> None:
         self._board = board
         self._can = board.can
         self._node = node
         self._inbox = inbox
+        self._responder = responder
         self._save = save
         self._outbox_tail = 0
         self._moving_ms = self._power_ms = board.ticks_ms()
@@ -56,6 +63,7 @@ class Link:
             self._give_up_frames()
         if self._read_power:
             self._watch_power(self._read_power() != 0, now_ms)
+        self._responder.give_way(now_ms)
         head = outgoing[HEAD]
         node.advance(now_ms, state == DRAINED)
         if head != outgoing[HEAD]:

@@ -47,18 +47,19 @@ class Gateway:
         self._inbox = inbox = Inbox(application.largest_consumed_size)
         self._frame = bytearray(8)
         self._upkeep = Upkeep(board, self.settings, node.connections)
-        self._responder = Responder(node.poll, inbox, can, self._upkeep)
+        self._responder = responder = Responder(node.poll, inbox, can, self._upkeep)
+        application.give_way = responder.give_way
         self._panel = Panel(board, application)
         self._diagnostics = application.diagnostics
         self._diagnostics.profile_name = (profile + " " + application.dialect_name).strip().encode()
         ports = application.ports[: len(board.uarts)]
-        channels = [Channel(board, index + 1, port) for index, port in enumerate(ports)]
+        channels = [Channel(board, index + 1, port, responder) for index, port in enumerate(ports)]
         # In the order in which a request follows from a reply.
         self.jobs: "list[Callable[[int], object]]" = [
-            Link(board, node, inbox, self.settings.flush).tend
+            Link(board, node, inbox, responder, self.settings.flush).tend
         ]
-        self.jobs += [each.receive for each in channels] + [self._keep_house]
-        self.jobs += [each.transmit for each in channels]
+        self.jobs += [each.receive for each in channels] + [application.advance]
+        self.jobs += [each.transmit for each in channels] + [self._keep_house]
         self._next_job = self._housekept_ms = 0
         self._held_id = -1  # of a frame that has left the inbox, and is yet to be served
         self._held_length = self._held_ms = 0
@@ -82,33 +83,46 @@ class Gateway:
 
     def _run(self, passes: int) -> None:
         cursor = self._inbox.cursor
-        board = self._board
+        ticks_ms = self._board.ticks_ms
+        ticks_us = self._board.ticks_us
         jobs = self.jobs
+        responder = self._responder
         is_polled = self._can.is_polled
-        detours = _MOST_DETOURS
         while passes:
-            if is_polled:
-                self._can.service()
-            if cursor[HEAD] != cursor[TAIL]:
-                if self._responder.serve(board.ticks_ms()) == OTHER_FRAME:
-                    self._serve_other_frame(board.ticks_ms())
-                    if is_polled and detours and self._must_wait(board.ticks_ms()):
-                        detours -= 1
-                        continue  # to the poll that the request has held up
-                if is_polled:
-                    self._can.service()
-            if is_polled and self._held_id >= 0 and not self._must_wait(board.ticks_ms()):
-                self._serve_held_frame(board.ticks_ms())
-            detours = _MOST_DETOURS
-            index = self._next_job
-            if not jobs[index](board.ticks_ms()):  # or else it goes on after the inbox
-                self._next_job = (index + 1) % len(jobs)
+            if is_polled or cursor[HEAD] != cursor[TAIL]:
+                self._serve_inbox()
+            if not jobs[self._next_job](ticks_ms()):  # or else it goes on after the inbox
+                self._next_job = (self._next_job + 1) % len(jobs)
                 passes -= passes > 0
-            now_us = board.ticks_us()
+            responder.has_answered = False
+            if cursor[HEAD] != cursor[TAIL] and not is_polled:
+                responder.serve(ticks_ms())
+            now_us = ticks_us()
             took_us = (now_us - self._pass_us) & WRAP
             self._pass_us = now_us
             if took_us > self._diagnostics.longest_pass_us:
                 self._diagnostics.longest_pass_us = took_us
+
+    def _serve_inbox(self) -> None:
+        cursor = self._inbox.cursor
+        ticks_ms = self._board.ticks_ms
+        can = self._can
+        if not can.is_polled:
+            if self._responder.serve(ticks_ms()) == OTHER_FRAME:
+                self._serve_other_frame(ticks_ms())
+            return
+        for detours in range(_MOST_DETOURS, -1, -1):
+            can.service()
+            if cursor[HEAD] == cursor[TAIL]:
+                break
+            if self._responder.serve(ticks_ms()) == OTHER_FRAME:
+                self._serve_other_frame(ticks_ms())
+                if detours and self._must_wait(ticks_ms()):
+                    continue  # to the poll that the request has held up
+            can.service()
+            break
+        if self._held_id >= 0 and not self._must_wait(ticks_ms()):
+            self._serve_held_frame(ticks_ms())
 
     def _serve_other_frame(self, now_ms: int) -> None:
         """A poll that waits behind it goes first, so one request at most can delay a poll."""
@@ -153,9 +167,7 @@ class Gateway:
         if can.is_polled:
             can.service()
 
-    def _keep_house(self, now_ms: int) -> bool:
-        if self.application.advance(now_ms):
-            return True
+    def _keep_house(self, now_ms: int) -> None:
         if not self._upkeep.is_overdue() and now_ms != self._housekept_ms:
             self._housekept_ms = now_ms
             self._panel_turn = not self._panel_turn
@@ -164,5 +176,5 @@ class Gateway:
                 self._diagnostics.advance(now_ms)
             else:
                 self._panel.advance(now_ms)
+            self._responder.give_way(now_ms)
         self._board.rest()
-        return False

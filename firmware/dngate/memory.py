@@ -65,7 +65,7 @@ def forget_boot_code() -> None:
     forget_constructors()
     for part in _linked_parts():
         for owner in [part] + [each for each in part.__dict__.values() if isinstance(each, type)]:
-            for name, member in list(owner.__dict__.items()):
+            for name, member in owner.__dict__.items():
                 if member in _boot_code:
                     setattr(owner, name, None)
     _boot_code.clear()

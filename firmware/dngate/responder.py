@@ -13,41 +13,58 @@ if TYPE_CHECKING:
 class Responder:
     def __init__(self, poll: "PollConnection", inbox: "Ring", can: "Can", upkeep: "Upkeep") -> None:
         self._poll = poll
-        self._inbox = inbox
+        self._slots = inbox.slots
+        self._cursor = inbox.cursor
         self._can = can
         self._upkeep = upkeep
+        self.has_answered = False  # since the last job ended
         poll.reassembly[INBOX_MASK] = inbox.mask
 
-    def serve(self, now_ms: int) -> int:
-        """Take the poll frames at the front of the inbox. Returns what reassemble() last did.
+    def give_way(self, now_ms: int) -> None:
+        """A long job calls this between its steps, where a poll would find everything in order.
 
-        It waits a little for a poll's last fragments. So no job is running when they come, and
-        none can change what the prepared response rests on.
+        Only one poll gets in for each job, or polls with no pause would starve the jobs.
         """
+        cursor = self._cursor
+        if cursor[HEAD] != cursor[TAIL] and not self.has_answered:
+            self.serve(now_ms)
+
+    def serve(self, now_ms: int) -> int:
+        """Take the poll frames at the front of the inbox. Returns what reassemble() last did."""
         poll = self._poll
-        can = self._can
-        state = poll.reassembly
-        command = poll.command
-        slots = self._inbox.slots
-        cursor = self._inbox.cursor
+        length = reassemble(poll.reassembly, self._slots, self._cursor, poll.command)
+        if length == NEARLY_COMPLETE:
+            length = self._await_the_end()
+        if length >= 0:
+            is_prepared = poll.respond(length)
+            can = self._can
+            if can.is_polled:
+                self._upkeep.lull()  # later, it would come between the response's fragments
+            can.send()
+            if poll.unstaged_bytes:
+                poll.send_the_rest()
+                can.send()
+            self.has_answered = True
+            poll.finish(length, is_prepared, now_ms)
+            if not can.is_polled:
+                self._upkeep.lull()
+        poll.reassembly[SEEN] = 0
+        return length
+
+    def _await_the_end(self) -> int:
+        """So no job is running when a poll's last fragments come, and none can change what the
+        prepared response rests on."""
+        poll = self._poll
+        cursor = self._cursor
         patience = poll.patience
-        length = reassemble(state, slots, cursor, command)
+        length = NEARLY_COMPLETE
         while length == NEARLY_COMPLETE and patience > 0:
             poll.anticipate()
             patience -= 1
             while cursor[HEAD] == cursor[TAIL] and patience > 0:
                 patience -= 1
-                can.service()
-            length = reassemble(state, slots, cursor, command)
-            if length == NEARLY_COMPLETE and not state[SEEN]:
+                self._can.service()
+            length = reassemble(poll.reassembly, self._slots, cursor, poll.command)
+            if not poll.reassembly[SEEN]:
                 break  # it has started again, and a flood of that would starve the jobs
-        if length >= 0:
-            is_prepared = poll.respond(length)
-            if can.is_polled:
-                self._upkeep.lull()  # later, it would come between the response's fragments
-            can.send()
-            poll.finish(length, is_prepared, now_ms)
-            if not can.is_polled:
-                self._upkeep.lull()
-        state[SEEN] = 0
         return length

@@ -81,7 +81,7 @@ class Settings:
                         value = each.adjust(row, row.decode(body[at - length : at]))
                         row.check_range(value)
                         each.check(row, value)
-                        setattr(each, row.name, value)
+                        each.restore(row, value)
                     except Refusal:
                         whole = False
         return whole and at == len(body)
@@ -91,8 +91,8 @@ class Settings:
         body = self._header
         for each in self._node.objects:
             for row in each.saved_rows or each.rows:
-                if row.access & wanted and getattr(each, row.name) != row.default:
-                    data = row.encode(getattr(each, row.name))
+                if row.access & wanted and each.saved(row) != row.default:
+                    data = row.encode(each.saved(row))
                     body += bytes((each.CLASS_ID, each.instance, row.number, len(data))) + data
         return _sealed(body)
 

@@ -11,6 +11,7 @@ from host_tests.target.streams import DIAGNOSTICS, FREE_HEAP
 
 BAUD_CODES = {19_200: 4, 115_200: 7}
 SLAVE_DELAY_US = 0  # beyond the 3.5 characters that it must wait; more would flatter the ratio
+_POLLS = 200  # for each table
 CYCLIC = {"when": 1}
 
 TABLES = {
@@ -26,6 +27,7 @@ TABLES = {
     ],
     "longest reads": [(1, 3, 0, 125), (2, 3, 0, 125), (3, 3, 0, 6)],
     "longest writes": [(1, 3, 0, 125), (1, 16, 200, 123, CYCLIC), (2, 16, 200, 123, CYCLIC)],
+    "both full": [each for n in (1, 2) for each in ((n, 3, 0, 125), (n, 16, 200, 123, CYCLIC))],
     "mostly at rest": [(1, 3, 0, 2)] + [(2, 6, 100 + n, 1) for n in range(31)],
 }  # fmt: skip
 
@@ -70,7 +72,7 @@ class ModbusLine:
             replied_us = now_us + wait_us + len(reply) * self.uart.char_us
             self._exchanges.append((request, self._began_us, now_us, replied_us))
 
-    def measure(self, table, baud, rounds, poll_us=10_000):
+    def measure(self, table, baud, rounds, polls=0, poll_us=10_000):
         scanner = self.scanner
         unused = [(1, 0, 0, 1)] * (self._used - len(table))
         plain = [(*each[:4], {"when": 0, "swap": 0, **dict(*each[4:])}) for each in table + unused]
@@ -90,7 +92,7 @@ class ModbusLine:
         self._exchanges.clear()
         self._enable.changes.clear()
         turnarounds_us = []
-        while len(self._rounds()) < rounds:
+        while len(self._rounds()) < rounds or len(turnarounds_us) < polls:
             self.board.run_us(self._pauses.uniform(0.5, 1.5) * poll_us)
             inputs = scanner.poll(outputs)
             require(inputs[4:6] == words(0x100), "inputs differ")
@@ -132,10 +134,7 @@ def worst_figures(image):
     """For each rate, the worst of each figure over all the tables."""
     line = ModbusLine(image)
     for baud in BAUD_CODES:
-        found = [
-            line.measure(table, baud, rounds=2 if name.startswith("longest") else 12)
-            for name, table in TABLES.items()
-        ]
+        found = [line.measure(table, baud, rounds=2, polls=_POLLS) for table in TABLES.values()]
         yield (
             baud,
             Figures(

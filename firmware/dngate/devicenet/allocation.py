@@ -35,6 +35,7 @@ class ConnectionSet:
         self._application = application
         self._poll = poll
         self.members: "list[Connection]" = [explicit, poll]
+        self._advanced_ms = -1
         self.owner = -1
         self.timeouts = 0  # of I/O connections
         # Outlives the connections, so that the network LED still tells why they went.
@@ -49,7 +50,7 @@ class ConnectionSet:
 
     def io_in_state(self, state: int) -> bool:
         for each in self.members:
-            if each.instance_type and each.state == state:
+            if each.state == state and each.instance_type:
                 return True
         return False
 
@@ -111,8 +112,11 @@ class ConnectionSet:
             raise Refusal(RESOURCE_UNAVAILABLE, 2)
 
     def advance(self, now_ms: int) -> None:
+        if now_ms == self._advanced_ms:
+            return
+        self._advanced_ms = now_ms
         for each in self.members:
-            if each.watchdog_expired(now_ms):
+            if each.state == ESTABLISHED and each.watchdog_expired(now_ms):
                 self.timeouts = add_wrapping(self.timeouts, each.instance_type)
                 each.time_out()
                 self.ended_by_timeout = self.io_in_state(TIMED_OUT)

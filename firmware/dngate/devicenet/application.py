@@ -4,6 +4,8 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from dngate.devicenet.node import Node
 
 # Allocation choice bits.
@@ -23,6 +25,8 @@ class Application:
     """A profile, as the stack sees it. The loop calls all of this with the heap locked."""
 
     node: "Node"
+    # Set by the loop. A long advance() calls it with its now_ms, wherever a poll may be served.
+    give_way: "Callable[[int], None]"
 
     choices = EXPLICIT | POLL
     explicit_produced_size = 67  # without the service byte
@@ -48,7 +52,10 @@ class Application:
         """For the profile's own objects to call when a setting may have changed the above."""
 
     def consume(self, outputs: bytearray, length: int) -> bool:
-        """Take a poll's data, which is borrowed and may be short. False withholds the response."""
+        """Take the outputs of a change-of-state or cyclic connection. False withholds the ack.
+
+        They are borrowed, and may be short.
+        """
         raise NotImplementedError
 
     def prepare(self, outputs: bytearray, seen: int, arrived: int, length: int) -> int:
@@ -59,12 +66,9 @@ class Application:
 
         While arrived < length the poll may never end, or end at another length. So take nothing
         and lose nothing here: commit() follows if the response is used, and nothing else runs in
-        between. A call with the whole poll is always committed, so a profile in no hurry can
-        leave both methods as they are.
+        between. A call with the whole poll is always committed.
         """
-        if arrived < length:
-            return UNDECIDED
-        return self.produce(True) if self.consume(outputs, length) else NO_RESPONSE
+        raise NotImplementedError
 
     def commit(self, outputs: bytearray, length: int) -> None:
         """The prepared response is on its way, and the poll is whole: do what it promised."""

@@ -3,7 +3,6 @@
 import micropython
 
 from dngate import ptr8
-from dngate.kernels import copy
 from dngate.memory import boot_only, lasting_buffer
 from dngate.slots import HEAD, SLOT_BYTES, SLOT_ID_HIGH, SLOT_ID_LOW, SLOT_LENGTH, SLOT_SHIFT, TAIL
 
@@ -13,18 +12,30 @@ if TYPE_CHECKING:
 
 
 @micropython.viper
-def _fragment(slots: ptr8, head: int, mask: int, can_id: int, message: ptr8, length: int) -> int:
-    """Write an I/O message as fragments from slot head on; return the next free slot."""
-    taken = 0
-    count = 0
-    while True:
-        size = length - taken
-        header = 0x80 | count if taken else 0x3F
-        if size > 7:
-            size = 7
-            header = 0x40 | count if taken else 0
+def _fill_slot(slots: ptr8, slot: int, can_id: int, data: ptr8, length: int):  # type: ignore[no-untyped-def]
+    at = slot << int(SLOT_SHIFT)
+    slots[at + int(SLOT_LENGTH)] = length
+    slots[at + int(SLOT_ID_LOW)] = can_id & 0xFF
+    slots[at + int(SLOT_ID_HIGH)] = can_id >> 8
+    while length:
+        length -= 1
+        slots[at + length] = data[length]
+
+
+@micropython.viper
+def _fragment(
+    slots: ptr8, head: int, mask: int, can_id: int, message: ptr8, taken: int, end: int, length: int
+) -> int:
+    """Write the fragments of message[taken:end] from slot head on; return the next free slot."""
+    count = taken // 7
+    while taken < end:
         at = head << int(SLOT_SHIFT)
-        slots[at] = header
+        size = length - taken
+        if size > 7:
+            slots[at] = 0x40 | count if taken else 0
+            size = 7
+        else:
+            slots[at] = 0x80 | count if taken else 0x3F
         slots[at + int(SLOT_LENGTH)] = size + 1
         slots[at + int(SLOT_ID_LOW)] = can_id & 0xFF
         slots[at + int(SLOT_ID_HIGH)] = can_id >> 8
@@ -35,8 +46,6 @@ def _fragment(slots: ptr8, head: int, mask: int, can_id: int, message: ptr8, len
             taken += 1
         head = (head + 1) & mask
         count = (count + 1) & 0x3F
-        if taken == length:
-            break
     return head
 
 
@@ -65,17 +74,21 @@ class FrameRing:
 
     def put_io(self, can_id: int, message: "Buffer", length: int, connection_size: int) -> None:
         """The caller has checked that there is room for connection_size // 7 + 1 frames."""
-        self.cursor[HEAD] = self.stage_io(can_id, message, length, connection_size)
+        self.cursor[HEAD] = self.stage_io(can_id, message, 0, length, length, connection_size)
 
-    def stage_io(self, can_id: int, message: "Buffer", length: int, connection_size: int) -> int:
-        """As put_io(), but the frames count only once cursor[HEAD] is set to the result."""
+    def stage_io(
+        self,
+        can_id: int,
+        message: "Buffer",
+        start: int,
+        end: int,
+        length: int,
+        connection_size: int,
+    ) -> int:
+        """As put_io(), but only the fragments from start to end, which count only once
+        cursor[HEAD] is set to the result."""
         head = self.cursor[HEAD]
-        slots = self.slots
         if connection_size > 8 and length:
-            return _fragment(slots, head, self.mask, can_id, message, length)
-        at = head << SLOT_SHIFT
-        copy(slots, at, message, 0, length)
-        slots[at + SLOT_LENGTH] = length
-        slots[at + SLOT_ID_LOW] = can_id & 0xFF
-        slots[at + SLOT_ID_HIGH] = can_id >> 8
+            return _fragment(self.slots, head, self.mask, can_id, message, start, end, length)
+        _fill_slot(self.slots, head, can_id, message, length)
         return (head + 1) & self.mask

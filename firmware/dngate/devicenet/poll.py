@@ -7,6 +7,8 @@ makes it then if the poll turned out otherwise. finish() does the rest while it 
 
 from array import array
 
+from micropython import const
+
 from dngate.devicenet.application import ACK_SUPPRESSION, POLL, UNDECIDED, UNPOLLED
 from dngate.devicenet.objects.assembly import copy_assembly_path
 from dngate.devicenet.objects.connection import AUTO_RESET, ESTABLISHED, TIMED_OUT, Connection
@@ -23,7 +25,9 @@ from dngate.devicenet.reassembly import (
     STATE_ITEMS,
 )
 from dngate.memory import lasting_buffer
-from dngate.slots import HEAD
+from dngate.slots import HEAD, TAIL
+
+_FIRST_BYTES = const(21)  # three fragments, which outlast laying out the longest response
 
 
 class PollConnection(Connection):
@@ -37,10 +41,13 @@ class PollConnection(Connection):
         self.reassembly[COMMAND_ID] = NO_COMMANDS
         self.reassembly[NEXT_COUNT] = NO_MESSAGE
         self.patience = 0  # looks at an empty inbox, about 20 us each on a Cortex-M4
+        self._response_id = self.unstaged_bytes = 0
         self._end = UNDECIDED  # or the outbox's slot after the prepared response
 
     def powered_up(self) -> None:
-        self.command = lasting_buffer(self.node.application.largest_consumed_size)
+        self._application = self.node.application
+        self._outbox = self.node.outbox
+        self.command = lasting_buffer(self._application.largest_consumed_size)
 
     def enter(self, state: int) -> None:
         lost = self.state == ESTABLISHED
@@ -50,6 +57,7 @@ class PollConnection(Connection):
         reassembly[COMMAND_ID] = self.get_consumed_id() if state == ESTABLISHED else NO_COMMANDS
         reassembly[COMMAND_SIZE] = reassembly[EXPECTED] = self.get_consumed_size()
         reassembly[NEXT_COUNT] = NO_MESSAGE
+        self._response_id = 0x3C0 | self.node.mac_id
         lead = self.node.application.lead_fragments
         self.patience = 32 + 16 * lead
         # On a slower bus fewer fragments take the same time. This rounds up.
@@ -79,8 +87,9 @@ class PollConnection(Connection):
     def respond(self, length: int) -> bool:
         """A whole command of this length is in self.command. Returns whether to commit it."""
         seen = self.reassembly[SEEN]
+        cursor = self._outbox.cursor
         if not seen or self._end == UNDECIDED:
-            if not self._has_room():
+            if cursor[HEAD] != cursor[TAIL] and not self._has_room():
                 # Inputs taken for a response that cannot be sent would be lost.
                 self.node.count_dropped(1)
                 return False
@@ -89,30 +98,39 @@ class PollConnection(Connection):
                 self._serve_at_once(length)
                 return False
             self._prepare(seen, length, length)
-        self.node.outbox.cursor[HEAD] = self._end
+        cursor[HEAD] = self._end
         return True
+
+    def send_the_rest(self) -> None:
+        """Of a response that respond() has only begun."""
+        length = _FIRST_BYTES + self.unstaged_bytes
+        self.unstaged_bytes = 0
+        self._outbox.cursor[HEAD] = self._outbox.stage_io(
+            self._response_id, self._application.inputs, _FIRST_BYTES, length, length, length
+        )
 
     def finish(self, length: int, is_prepared: bool, now_ms: int) -> None:
         self.watchdog_since_ms = now_ms
         self.watchdog_period_ms = 4 * self.expected_packet_rate_ms
         if is_prepared:
             self.running = True
-            self.node.application.commit(self.command, length)
+            self._application.commit(self.command, length)
 
     def _has_room(self) -> bool:
-        node = self.node
-        return node.outbox.room() > node.application.produced_size // 7
+        return self._outbox.room() > self._application.produced_size // 7
 
     def _prepare(self, seen: int, arrived: int, length: int) -> None:
-        node = self.node
-        application = node.application
+        application = self._application
         count = application.prepare(self.command, seen, arrived, length)
         if count >= 0:
-            self._end = node.outbox.stage_io(
-                0x3C0 | node.mac_id, application.inputs, count, application.produced_size
+            # Once the poll is whole, the wire is waiting.
+            first = _FIRST_BYTES if count > _FIRST_BYTES and arrived == length else count
+            self._end = self._outbox.stage_io(
+                self._response_id, application.inputs, 0, first, count, application.produced_size
             )
+            self.unstaged_bytes = count - first
         else:
-            self._end = UNDECIDED if count == UNDECIDED else node.outbox.cursor[HEAD]
+            self._end = UNDECIDED if count == UNDECIDED else self._outbox.cursor[HEAD]
 
     def _serve_at_once(self, length: int) -> None:
         """An idle poll, or the outputs of a change-of-state or cyclic connection."""
@@ -122,7 +140,7 @@ class PollConnection(Connection):
             application.idle()
         elif application.cos_consumes and not application.consume(self.command, length):
             return
-        can_id = 0x3C0 | node.mac_id
+        can_id = self._response_id
         if self.choice & POLL:
             count = application.produce(False)
             node.outbox.put_io(can_id, application.inputs, count, application.produced_size)

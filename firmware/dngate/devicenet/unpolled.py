@@ -46,7 +46,7 @@ class UnpolledConnection(Connection):
             raise Refusal(INVALID_VALUE)
 
     def watchdog_expired(self, now_ms: int) -> bool:
-        return not self.choice & ACK_SUPPRESSION and super().watchdog_expired(now_ms)
+        return not self.choice & ACK_SUPPRESSION and Connection.watchdog_expired(self, now_ms)
 
     def acknowledged(self) -> None:
         if self.state == ESTABLISHED:

@@ -113,24 +113,29 @@ class Framer:
         return find_either(data, first + 1, count, start, end, mask)
 
     def feed(self, data: "Buffer", at: int, end: int) -> None:
-        """At most 256 bytes at once."""
         while at < end:
-            if not self._held_count:
-                stop = find_either(
-                    data, at, end, self._first_of_start, self._first_of_end, self.data_mask
-                )
-                if stop < end and self._ends_at(data[stop], stop - at):
-                    self._append(data, at, stop - at + self._keep_end)
-                    self._close(DELIMITED | self.taint)
-                    at = stop + 1
-                    continue
-                if stop > at:
-                    self._store(data, at, stop)
-                if stop == end:
-                    return
-                at = stop
-            self._hold(data[at])
-            at += 1
+            at = self.feed_some(data, at, end)
+
+    def feed_some(self, data: "Buffer", at: int, end: int) -> int:
+        """Up to the next delimiter, and at most 256 bytes. Returns where the rest starts."""
+        if not self._held_count:
+            stop = find_either(
+                data, at, end, self._first_of_start, self._first_of_end, self.data_mask
+            )
+            if (  # the usual case, which takes half the time: one byte ends a sound message
+                stop < end
+                and data[stop] & self.data_mask == self._whole_end
+                and self._state == _STORING
+                and not 0 < self._left <= stop - at
+            ):
+                self._append(data, at, stop - at + self._keep_end)
+                self._close(DELIMITED | self.taint)
+                return stop + 1
+            if stop > at:
+                self._store(data, at, stop)
+                return stop
+        self._hold(data[at])
+        return at + 1
 
     def fall_silent(self) -> None:
         """The gap has passed: what has arrived is a message."""
@@ -211,14 +216,6 @@ class Framer:
         self._await_message()
 
     # Delimiters.
-
-    def _ends_at(self, byte: int, after: int) -> bool:
-        """The usual case, which takes half the time: one byte ends a message that is going well."""
-        return (
-            byte & self.data_mask == self._whole_end
-            and self._state == _STORING
-            and not 0 < self._left <= after
-        )
 
     def _hold(self, byte: int) -> None:
         held = self._held

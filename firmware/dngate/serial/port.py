@@ -31,6 +31,10 @@ _XOFF = const(0x13)
 _WRAP = const(0x3FFFFFFF)
 
 
+def _ends_with_break(chunk: bytearray, count: int, errors: int) -> bool:
+    return errors & BAD_FRAMING != 0 and count > 0 and not chunk[count - 1]
+
+
 class Port:
     def __init__(self, largest_fifo: int, framer: "Framer") -> None:
         self.framer = framer
@@ -147,20 +151,27 @@ class Port:
             count = find_changed(chunk, find_changed(chunk, 0, count - 1, table) + 1, count, table)
         return self.framer.portion(chunk, count)
 
-    def receive(self, chunk: bytearray, count: int, errors: int, now_ms: int) -> None:
-        """errors is about the last byte or, for an overflow, about what should have followed."""
-        is_break = errors & BAD_FRAMING and count and not chunk[count - 1]
-        if is_break:
+    def note(self, chunk: bytearray, count: int, errors: int, now_ms: int) -> None:
+        """Counts what receive() is about to get. It changes nothing that a poll shows."""
+        if errors and _ends_with_break(chunk, count, errors):
             count -= 1
         if count or errors & RECEIVE_OVERFLOW:
             self.bytes_in = add_wrapping(self.bytes_in, count)
             self.last_in.put(chunk, 0, count)
-            self.last_in_ms = self._gap_since_ms = now_ms
-            self._gap_grace_ms = 1
+            self.last_in_ms = now_ms
+            self.start_timing_silence(now_ms)
+
+    def receive(self, chunk: bytearray, at: int, count: int, errors: int, now_ms: int) -> int:
+        """Takes some of the bytes from `at` on. Returns where the rest starts.
+
+        errors is about the last byte or, for an overflow, about what should have followed.
+        """
+        table = self._checked_table
         if self._flow == CTS_DETECT and not self.cts:
             pass
-        elif errors or self._checked_table:
-            self._pass_on_checked(chunk, count, 0 if is_break else errors)
+        elif errors or (table and find_changed(chunk, at, count, table) < count):
+            is_break = _ends_with_break(chunk, count, errors)
+            self._pass_on_checked(chunk, count - is_break, 0 if is_break else errors)
             if errors & BAD_FRAMING:
                 self.errors |= BAD_FRAMING
                 self.framing_errors = add_wrapping(self.framing_errors, 1)
@@ -168,9 +179,13 @@ class Port:
                 self.framer.interrupt()
             if errors & RECEIVE_OVERFLOW:
                 self.framer.damage()
+        elif self._flow == XON_XOFF:
+            self._pass_on(chunk, at, count)
         else:
-            self._pass_on(chunk, 0, count)
-        self.advance(now_ms)
+            count = self.framer.feed_some(chunk, at, count)
+        if self._flow or self.framer.lost:
+            self.advance(now_ms)
+        return count
 
     def _pass_on_checked(self, chunk: bytearray, count: int, errors: int) -> None:
         """Each damaged byte goes by itself, so that only its own message is suspect."""

@@ -179,3 +179,11 @@ class CipObject:
         if getattr(self, name) != value:
             setattr(self, name, value)
             self.node.settings_changed = True
+
+    def saved(self, row: "Attr") -> "Any":
+        """What the store is to keep for this row."""
+        return getattr(self, row.name)
+
+    @boot_only
+    def restore(self, row: "Attr", value: "Any") -> None:
+        setattr(self, row.name, value)

@@ -100,10 +100,7 @@ class Connection(CipObject):
         self.watchdog_period_ms = 4 * self.expected_packet_rate_ms
 
     def watchdog_expired(self, now_ms: int) -> bool:
-        return (
-            self.state == ESTABLISHED
-            and 0 < self.watchdog_period_ms <= (now_ms - self.watchdog_since_ms) & WRAP
-        )
+        return 0 < self.watchdog_period_ms <= (now_ms - self.watchdog_since_ms) & WRAP
 
     def time_out(self) -> None:
         if self.timeout_action == AUTO_RESET:

@@ -2,11 +2,13 @@
 
 The stock handler is C and outranks every other, so it loses nothing during a collection or while
 flash is programmed. It stores each character as a 16-bit word, in a ring that we read directly.
-Ours runs after it only to mark a framing error or an overrun in that word, and when sending ends.
+Ours runs after it only to mark a framing error or an overrun in that word, when sending ends, and
+if asked to time each byte.
 Parity is checked as the words are read, because DMA's writes can clear the USART's own flag.
 """
 
 from array import array
+from time import ticks_us
 
 import micropython
 from machine import UART, disable_irq, enable_irq, freq, mem16, mem32
@@ -15,7 +17,7 @@ from uctypes import addressof
 
 from dngate import ptr8, ptr16, ptr32
 from dngate.drivers import EVEN, FOUR_WIRE, MARK, ODD, SPACE, TWO_WIRE
-from dngate.memory import lasting_buffer
+from dngate.memory import boot_only, lasting_buffer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -96,6 +98,7 @@ _HALF_DUPLEX = const(9)
 _STOCK = const(10)  # the machine.UART object
 _RECEIVED = const(11)
 _PARITY = const(12)  # 1 even, 2 odd, 0 none
+_HEARD_US = const(13)
 
 
 class DmaUart:
@@ -136,6 +139,7 @@ class DmaUart:
                 id(uart),
                 addressof(self._received),
                 0,
+                0,
             ),
         )
 
@@ -171,6 +175,12 @@ class DmaUart:
         self._state[_PARITY] = parity if framing else 0
         self._state[_HALF_DUPLEX] = wiring == TWO_WIRE
         self._drive(wiring == FOUR_WIRE)
+
+    @boot_only
+    def time_bytes(self) -> "Callable[[], int]":
+        state = self._state
+        mem16[state[_STOCK] + 2 * _IRQ_TRIGGER] |= _RXNE
+        return lambda: state[_HEARD_US]
 
     def stop(self) -> None:
         """Let go of an RS-485 line, and take back the ring, which UART() would try to free."""
@@ -276,6 +286,8 @@ class DmaUart:
         stock = ptr16(state[_STOCK])
         usart = ptr32(state[_USART])
         flags = stock[_IRQ_FLAGS]
+        if flags & stock[_IRQ_TRIGGER] & _RXNE:
+            state[_HEARD_US] = int(ticks_us())
         if flags & _TC:
             usart[_SR] = _CLEAR_TC
             state[_MOST_PENDING] = 0

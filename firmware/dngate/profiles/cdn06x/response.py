@@ -46,8 +46,8 @@ class Response:
         self._command = command
         self._dialect = dialect
         self.buffer = bytearray(LARGEST_MESSAGE + 3)
-        self._message = _Message()  # the last one taken, while it is shown
-        self._next = _Message()  # looked at by prepare()
+        self._message: _Message = _Message()  # the last one taken, while it is shown
+        self._next: _Message = _Message()  # looked at by prepare()
         self._held = self._handshake = False
         self._number = self._kept_end = 0
         self._acknowledged = NO_COMMAND  # until the PLC's outputs have been seen
@@ -55,7 +55,7 @@ class Response:
         self._last_header = 0
 
         # What prepare() showed.
-        self._shown = self._message
+        self._shown: _Message = self._message
         self._new_number = 0
         self._will_hold = False
 
@@ -119,7 +119,7 @@ class Response:
                 held = False
         elif handshake and acknowledge == NO_COMMAND and not is_explicit:
             may_take = False  # a new number might be the one that the PLC's acknowledge shows
-        message = self._message
+        message: _Message = self._message
         taken = 0
         if not held:
             if may_take:

@@ -88,19 +88,30 @@ class Inputs:
         ]
         self._indicators = [board.output(name) for name in _INDICATORS]
         self._active = self.reported = 0  # before and after NoNcMask
+        self._indicated = 0
         self.discretes = [DiscreteInput(n + 1, self) for n in range(_DISCRETE_INPUTS)]
         self.analogs = [AnalogInput(n, board.input(f"ai{n}")) for n in (1, 2)]
 
     def sample(self) -> None:
+        self.sample_analogs()
+        self.sample_discretes()
+
+    def sample_analogs(self) -> None:
         for point in self.analogs:
             point.sample()
+
+    def sample_discretes(self) -> None:
         active = 0
         for bit, pin in self._pins:
             if pin():
                 active |= bit
         self.reported = (active ^ self._configuration.no_nc_mask) & _ALL_BITS
-        if active != self._active:
-            self._active = active
+        self._active = active
+
+    def indicate(self) -> None:
+        active = self._active
+        if active != self._indicated:
+            self._indicated = active
             for indicator in self._indicators:
                 if indicator:
                     indicator(active & 1)

@@ -1,5 +1,7 @@
 """The CDN127: joins the points to the poll connection, and to every way of losing the master."""
 
+from struct import pack_into
+
 from micropython import const
 
 from dngate.devicenet.node import Node
@@ -63,26 +65,25 @@ class Cdn127(Profile):
         self.output_points.polled = configuration.layout(self.consumed_assembly)
         self.produced_size = configuration.number_produced = self._produced.size
         self.consumed_size = configuration.number_consumed = self.output_points.polled.size
-        self._refresh()
+        self._read_inputs(self._produced, self.inputs, 0)
 
     def prepare(self, outputs: bytearray, seen: int, arrived: int, length: int) -> int:
         """A poll is one frame. With NoPollUpdate the response stands ready, and goes first."""
         if not self.configuration.mode & NO_POLL_UPDATE:
-            self.consume(outputs, length)
-            self._refresh()
+            self._command(outputs, length)
+            self._read_inputs(self._produced, self.inputs, 0)
         return self.produced_size
 
     def commit(self, outputs: bytearray, length: int) -> None:
         if self.configuration.mode & NO_POLL_UPDATE:
-            self.consume(outputs, length)
+            self._command(outputs, length)
 
-    def consume(self, outputs: bytearray, length: int) -> bool:
+    def _command(self, outputs: bytearray, length: int) -> None:
         points = self.output_points
         if length < self.consumed_size:
             points.idle()
         else:
             points.command(points.polled, outputs)
-        return True
 
     def idle(self) -> None:
         self.output_points.idle()
@@ -92,33 +93,37 @@ class Cdn127(Profile):
 
     def produce(self, running: bool) -> int:
         if not self.configuration.mode & NO_POLL_UPDATE:
-            self._refresh()
+            self._read_inputs(self._produced, self.inputs, 0)
         return self.produced_size
 
-    def _refresh(self) -> None:
-        self._read_inputs(self._produced, self.inputs, 0)
-
     def _read_inputs(self, layout: "Layout", data: bytearray, start: int) -> None:
+        self.input_points.sample_analogs()
+        self.input_points.sample_discretes()
+        self._lay_out(layout, data, start)
+
+    def _lay_out(self, layout: "Layout", data: bytearray, start: int) -> None:
         """Bytes of data beyond the layout's size are spoilt."""
         inputs = self.input_points
-        inputs.sample()
         at = start + layout.discrete_at
         if layout.discrete_at:
             data[start] = self._supervisor.get_exception_status()
         # With no discretes this is the 0 of a pad, or else the first analog value replaces it.
         data[at] = inputs.reported & layout.discrete_mask
         data[at + 1] = 0
-        at = start + layout.analog_at
-        for index in range(layout.analogs):
-            value = inputs.analogs[index].analog_input
-            data[at] = value & 0xFF
-            data[at + 1] = value >> 8
-            at += 2
+        first, second = inputs.analogs
+        pack_into("<HH", data, start + layout.analog_at, first.analog_input, second.analog_input)
 
     def advance(self, now_ms: int) -> None:
         if now_ms != self._sampled_ms or self.node.settings_changed:
             self._sampled_ms = now_ms
-            self._refresh()
+            points = self.input_points
+            points.sample_analogs()
+            self.give_way(now_ms)
+            points.sample_discretes()
+            self.give_way(now_ms)
+            self._lay_out(self._produced, self.inputs, 0)
+            self.give_way(now_ms)
+            points.indicate()
 
     def outputs_lost(self, timed_out: bool) -> None:
         self.master_lost()

@@ -32,6 +32,8 @@ from dngate.profiles.dn1.results import Results
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from dngate.hardware import Buffer
     from dngate.profiles.dn1.reader import TagReader
     from dngate.serial.port import Port
@@ -50,12 +52,13 @@ class Coupler:
         self._repeats = [Job() for _ in range(HEADS)]
         self._manual = Job()
         self._behind = Job()  # a manual command that came before the last one had ended
+        self._admitted: "Job | None" = None
         self._sent: "Job | None" = None
         self._turn = 0  # a head's index, or HEADS for the manual command
         self._carrier_is_fresh = False  # the last frame told the controller the type
 
-    def submit(self, data: "Buffer", length: int, is_polled: bool) -> None:
-        """A new command."""
+    def admit(self, data: "Buffer", length: int, is_polled: bool) -> None:
+        """A new command: all that it does to the response. take_up() must come next."""
         code = data[0]
         head = data[1] if length > 1 else -1
         self._is_tools_turn = not is_polled
@@ -68,23 +71,30 @@ class Coupler:
                     self.end_repeat(each)
             return
         if is_repeat(code) and 1 <= head <= HEADS:
-            job = self.repeat(data, length)
+            self._admitted = self._repeat(head)
         else:
-            job = self._behind if self._manual.is_active else self._manual
-            job.load(data, length, is_polled)
+            self._admitted = self._behind if self._manual.is_active else self._manual
             self._turn = HEADS
-        if 1 <= job.head <= HEADS:
-            self._reader.head = job.head
         # D1 in view must mean that the command is over, so it goes until that is known.
         self.results.hide_loss()
-        self.controller.try_again()
 
-    def repeat(self, data: "Buffer", length: int) -> Job:
-        self.end_repeat(data[1])
-        job = self._repeats[data[1] - 1]
-        job.load(data, length, False)
-        self.repeating |= 1 << job.head - 1
-        return job
+    def take_up(self, data: "Buffer", length: int) -> None:
+        """The command that admit() was given."""
+        job = self._admitted
+        if job:
+            self._admitted = None
+            job.load(data, length, not self._is_tools_turn)
+            if 1 <= job.head <= HEADS:
+                self._reader.head = job.head
+            self.controller.try_again()
+
+    def start_repeat(self, head: int) -> None:
+        self._repeat(head).load(bytes((0x81, head)), 2, False)
+
+    def _repeat(self, head: int) -> Job:
+        self.end_repeat(head)
+        self.repeating |= 1 << head - 1
+        return self._repeats[head - 1]
 
     def end_repeat(self, head: int) -> None:
         job = self._repeats[head - 1]
@@ -123,13 +133,14 @@ class Coupler:
             job.is_active = job is self._sent
             self.results.manual.withdraw()
 
-    def listen(self, now_ms: int) -> bool:
+    def listen(self, now_ms: int, give_way: "Callable[[int], None]") -> bool:
         """See to the exchange that is under way. True if the line is free."""
         if not self.exchange.expected:
             return True
-        outcome = self.exchange.listen(now_ms)
+        outcome = self.exchange.listen(now_ms, give_way)
         if not outcome:
             return False
+        give_way(now_ms)
         job = self._sent
         self._sent = None
         if job is None:
@@ -144,7 +155,7 @@ class Coupler:
             self._heed(LOST)
         return False
 
-    def speak(self, now_ms: int) -> None:
+    def speak(self, now_ms: int, give_way: "Callable[[int], None]") -> None:
         """The line is free: send what is due."""
         port = self._port
         if port.framer.fifo.count:
@@ -158,7 +169,7 @@ class Coupler:
                 self._turn = (turn + 1) % (HEADS + 1)
                 job = self._manual if turn == HEADS else self._repeats[turn]
                 if job.is_active and self._may_run(job):
-                    self._send(job, now_ms)
+                    self._send(job, now_ms, give_way)
                     return
         self._carrier_is_fresh = False
         self.controller.keep_in_touch(now_ms)
@@ -174,7 +185,7 @@ class Coupler:
         # return, when another tag may be there.
         return not (self.results.manual.is_held() and (self.is_attended or job.waits))
 
-    def _send(self, job: Job, now_ms: int) -> None:
+    def _send(self, job: Job, now_ms: int, give_way: "Callable[[int], None]") -> None:
         exchange = self.exchange
         carrier = self._reader.data_carrier
         is_read_write = self._reader.read_write_mode
@@ -201,7 +212,9 @@ class Coupler:
         else:
             expected = CODE_LINE if job.names_head else NO_REPLY
             length = job.encode_read_only(exchange.frame)
-        exchange.send(length, expected, job.reply_data_bytes(), now_ms)
+        data_bytes = job.reply_data_bytes()
+        give_way(now_ms)  # the frame counts as sent
+        exchange.send(length, expected, data_bytes, now_ms)
 
     def _refuse(self, job: Job, status: int) -> None:
         """Answer in the controller's place, and in its form."""

@@ -11,6 +11,8 @@ from dngate.serial.port import BAD_PARITY, CHUNK_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from dngate.serial.port import Port
 
 # What is expected back.
@@ -62,7 +64,7 @@ class Exchange:
         wait_ms = _REPLY_MS if expected < NO_REPLY else _PROBE_MS if expected > NO_REPLY else 0
         self._timeout_ms = wait_ms + self._line_ms(length + _LONGEST_REPLY)
 
-    def listen(self, now_ms: int) -> int:
+    def listen(self, now_ms: int, give_way: "Callable[[int], None]") -> int:
         expected = self.expected
         framer = self._port.framer
         outcome = PENDING
@@ -73,6 +75,7 @@ class Exchange:
             if self.data_mask != 0xFF:
                 translate(self.reply, 0, self.length, self._without_parity)
             self._heard_ms = now_ms
+            give_way(now_ms)
             if expected == TAG_REPLY:
                 outcome = self._find_tag_reply()
             elif expected == ANY_REPLY:

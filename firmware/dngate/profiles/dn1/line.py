@@ -15,6 +15,8 @@ from dngate.serial.port import CHUNK_BYTES, STOPPING_BYTES, Port
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from dngate.devicenet.application import Application
     from dngate.hardware import Board
     from dngate.profiles.dn1.reader import TagReader
@@ -70,11 +72,11 @@ class SharedStream(SerialStream):
         self.port.framer.clear()
         self.io.response.reset()
 
-    def advance(self, now_ms: int) -> None:
+    def advance(self, now_ms: int, give_way: "Callable[[int], None]") -> None:
         """Gives the line to whichever should have it. A borrower waits for the exchange's end."""
         coupler = self._coupler
         is_enabled = self._reader.id_system_enable
-        if not coupler.listen(now_ms):
+        if not coupler.listen(now_ms, give_way):
             return
         if self._is_borrowing and (
             coupler.is_busy() or (now_ms - self._used_ms) & WRAP > _LOAN_MS or not is_enabled
@@ -86,7 +88,8 @@ class SharedStream(SerialStream):
         if wanted != self._has_line:
             self._hand_over(wanted)
         if not wanted:
-            coupler.speak(now_ms)
+            give_way(now_ms)
+            coupler.speak(now_ms, give_way)
 
     def copy_receive_data(self, target: bytearray, at: int) -> int:
         self._used_ms = self.node.now_ms

@@ -1,5 +1,6 @@
 """The IVI-F47-DN1: the poll connection carries tag commands or, if those are disabled, a stream."""
 
+from dngate.devicenet.application import UNDECIDED
 from dngate.devicenet.attributes import BOOL, Attr
 from dngate.devicenet.node import Node
 from dngate.devicenet.objects.assembly import Assembly
@@ -64,20 +65,22 @@ class Dn1(Profile):
             self.inputs = stream.io.response.buffer
 
     def advance(self, now_ms: int) -> None:
-        self.stream.advance(now_ms)
+        self.stream.advance(now_ms, self.give_way)
 
     def prepare(self, outputs: bytearray, seen: int, arrived: int, length: int) -> int:
-        if self.reader.id_system_enable:
-            return Profile.prepare(self, outputs, seen, arrived, length)  # super() would allocate
-        return self.stream.io.prepare(outputs, arrived, length)
+        reader = self.reader
+        if not reader.id_system_enable:
+            return self.stream.io.prepare(outputs, arrived, length)
+        if arrived < length:
+            return UNDECIDED
+        reader.admit(outputs, length)
+        return reader.produce(True)
 
     def commit(self, outputs: bytearray, length: int) -> None:
-        if not self.reader.id_system_enable:
+        if self.reader.id_system_enable:
+            self.reader.commit(outputs, length)
+        else:
             self.stream.io.commit(outputs, length)
-
-    def consume(self, outputs: bytearray, length: int) -> bool:
-        reader = self.reader
-        return (reader if reader.id_system_enable else self.stream.io).consume(outputs, length)
 
     def produce(self, running: bool) -> int:
         reader = self.reader

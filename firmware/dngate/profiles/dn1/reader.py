@@ -77,6 +77,7 @@ class TagReader(CipObject):
         self._last_polled = bytearray(LONGEST_COMMAND)
         self._last_cut_short = bytearray(LONGEST_COMMAND)
         self._last_command = bytearray(LONGEST_COMMAND)
+        self._remembered_in: "bytearray | None" = None  # for a new command, until commit()
 
     def take_sizes(self) -> None:
         self.produced_size = LONGEST_RESPONSE if self.read_write_mode else 13
@@ -92,23 +93,29 @@ class TagReader(CipObject):
 
     # The poll connection.
 
-    def consume(self, outputs: bytearray, length: int) -> bool:
+    def admit(self, outputs: bytearray, length: int) -> None:
+        """A whole poll has come. commit() follows, with what can wait for the response to go."""
         coupler = self.coupler
         if not coupler.is_attended:
             coupler.attend()
         if not _differs(outputs, self._last_polled, length):
-            return True
+            return
         if length == self.consumed_size or is_whole(outputs, length):
             self._last_cut_short[0] = 0
-            _remember(self._last_polled, outputs, length)
+            self._remembered_in = self._last_polled
         elif outputs[0] and _differs(outputs, self._last_cut_short, length):
             # It gets its error once, and does not make the last whole command look new.
-            _remember(self._last_cut_short, outputs, length)
+            self._remembered_in = self._last_cut_short
         else:
-            return True
-        _remember(self._last_command, outputs, length)
-        coupler.submit(outputs, length, True)
-        return True
+            return
+        coupler.admit(outputs, length, True)
+
+    def commit(self, outputs: bytearray, length: int) -> None:
+        if self._remembered_in:
+            _remember(self._remembered_in, outputs, length)
+            _remember(self._last_command, outputs, length)
+            self._remembered_in = None
+            self.coupler.take_up(outputs, length)
 
     def idle(self) -> None:
         self.coupler.is_attended = False
@@ -134,7 +141,8 @@ class TagReader(CipObject):
         # An unread result would be taken for this command's.
         self._results.manual.is_new = self._results.loss.is_kept = False
         _remember(self._last_command, data, len(data))
-        self.coupler.submit(data, len(data), False)
+        self.coupler.admit(data, len(data), False)
+        self.coupler.take_up(data, len(data))
 
     def copy_response(self, target: bytearray, at: int) -> int:
         is_polled = self.node.connections.io_established()
@@ -157,7 +165,7 @@ class TagReader(CipObject):
         elif not self.id_system_enable:
             raise Refusal(OBJECT_STATE_CONFLICT)
         elif not self.get_head_mode():
-            self.coupler.repeat(bytes((0x81, self.head)), 2)
+            self.coupler.start_repeat(self.head)
 
     def set_id_system_enable(self, enable: int) -> None:
         if enable != self.id_system_enable:

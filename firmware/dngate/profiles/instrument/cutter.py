@@ -62,6 +62,10 @@ class Cutter:
         """One line at a time."""
         return find_either(data, 0, count - 1, self._last, self._last, self.data_mask) + 1
 
+    def feed_some(self, data: bytearray, at: int, end: int) -> int:
+        self.feed(data, at, end)
+        return end
+
     def feed(self, data: bytearray, at: int, end: int) -> None:
         if self._seven_bits:
             translate(data, at, end, self._seven_bits)

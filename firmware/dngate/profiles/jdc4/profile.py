@@ -58,7 +58,6 @@ class Jdc4(Profile):
     def __init__(self, deployment: "Deployment", board: "Board") -> None:
         self.inputs = lasting_buffer(_LARGEST_ASSEMBLY)
         self._composed_bytes = 0  # of a response whose poll is still arriving
-        self._has_paused = False
         dialect = ManualDialect if deployment.get("dialect") == "manual" else QueuedDialect
         self.dialect_name = dialect.word
         uarts: "list[Uart | None]" = [None] * _CHANNELS
@@ -88,7 +87,7 @@ class Jdc4(Profile):
         Autobaud(node)
 
     def resized(self) -> None:
-        self._enabled = []
+        self._enabled: "list[SerialPort]" = []
         consumed = produced = 0
         for each in self._channels:
             transmit_size = each.transmit.max_transmit_size
@@ -149,18 +148,11 @@ class Jdc4(Profile):
                 return True
         return False
 
-    def advance(self, now_ms: int) -> bool:
-        """Laying out four records takes long, so the inbox is served once, after the first two."""
-        laid_out = 0
+    def advance(self, now_ms: int) -> None:
         for channel in self._enabled:
             view = channel.view
             if not view.is_prepared and view.prepare():
-                laid_out += 1
-                if laid_out == 2 and not self._has_paused:
-                    self._has_paused = True
-                    return True
-        self._has_paused = False
-        return False
+                self.give_way(now_ms)
 
     def _copy_inputs(self, target: bytearray, at: int) -> int:
         return put(target, at, self.inputs, self.produce(True))

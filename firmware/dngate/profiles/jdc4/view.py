@@ -64,9 +64,12 @@ class RecordView:
         self._framer = framer
         self._dialect = dialect
         self._announce = announce
-        self.shown = self._composed = Part()
-        self.next = Part()
+        self.shown: Part = Part()
+        self.next: Part = Part()
+        self._composed = self.shown
         self.is_prepared = False  # whether next holds the FIFO's oldest record
+        # Laying out takes long, so a record that has come since is left to the loop's next round.
+        self._was_empty = False
         self._is_unproduced = False  # the record in view came there unasked, and has not gone out
         self.number = 0
         self.last_request = 0  # in the outputs. An explicit Set must not make it look changed
@@ -101,8 +104,11 @@ class RecordView:
 
     def prepare(self) -> bool:
         """Whether a record waits. If so it is laid out."""
-        if self.is_prepared or not (self._size and self.peek()):
-            return self.is_prepared
+        if self.is_prepared:
+            return True
+        self._was_empty = not (self._size and self._framer.waiting and self.peek())
+        if self._was_empty:
+            return False
         if self._is_immediate and self._dialect.newest_replaces:
             self._take(self.number + 1)
             while self.peek():
@@ -156,6 +162,7 @@ class RecordView:
         self.is_prepared = False
         self.number = number & 0xFF
         self._framer.drop(part.length)
+        self._was_empty = not self._framer.waiting
 
     def request(self, number: int) -> None:
         """In handshake mode, the master asks for a record other than by a poll."""
@@ -170,7 +177,7 @@ class RecordView:
         self, inputs: bytearray, at: int, request: int, transmit_status: int, running: bool
     ) -> int:
         """Write this channel's part of the inputs, and return where the next one goes."""
-        is_waiting = self.is_prepared or self.prepare()
+        is_waiting = self.is_prepared or (not self._was_empty and self.prepare())
         part = self.shown
         number = self.number
         status = transmit_status | self._handshake_error
@@ -214,6 +221,8 @@ class RecordView:
         port = self._port
         if port.errors or port.shown_errors:
             self.retire_errors(port.errors, status)
+        if not self._was_empty:
+            self.prepare()  # the next poll may come before the loop's next round
 
     def has_news(self, transmit_status: int) -> bool:
         if (self.prepare() and self._is_immediate) or self._is_unproduced:

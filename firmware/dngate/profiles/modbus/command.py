@@ -39,12 +39,8 @@ from dngate.profiles.modbus.rtu import (
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from dngate.devicenet.attributes import Attr
-    from dngate.devicenet.node import Node
     from dngate.profiles.modbus.profile import Modbus
     from dngate.profiles.modbus.slave import Slave
-
-    class ModbusNode(Node):
-        application: Modbus
 
 
 # What the PLC is doing.
@@ -55,24 +51,23 @@ FAULTED_PLC = const(3)
 
 
 class Command(PackedCommand):
-    """There are 32 of these. With a 38th attribute, their tables would take 3 KB more."""
+    """There are 32 of these. With one more attribute, their tables would take 3 KB more."""
 
     CLASS_ID = 0x80
 
-    node: "ModbusNode"
-
-    def __init__(self, instance: int, record: "Slave") -> None:
+    def __init__(self, modbus: "Modbus", instance: int, record: "Slave") -> None:
         super().__init__(COMMAND_ROWS, instance)
+        self._modbus = modbus
         self.measure()
         self.place(0, record, self)
 
     def write(self, row: "Attr", data: bytes) -> bytes:
         before = getattr(self, row.name, None)
         reply = super().write(row, data)
-        self.node.application.master.stir()
+        self._modbus.master.stir()
         if row.access & SIZING and getattr(self, row.name) != before and self.size + self.function:
             self.clear_counters()
-            self.node.application.resized()
+            self._modbus.resized()
         return reply
 
     def measure(self) -> None:
@@ -112,7 +107,7 @@ class Command(PackedCommand):
 
     def get_is_good(self) -> int:
         index = self.instance - 1
-        return self.node.application.inputs[index >> 3] >> (index & 7) & 1
+        return self._modbus.inputs[index >> 3] >> (index & 7) & 1
 
     # Before an exchange.
 
@@ -125,7 +120,7 @@ class Command(PackedCommand):
             is_wanted = self._is_owed or (now_ms - self._asked_ms) & WRAP >= self.period_ms
         else:
             is_wanted = self._wants_to_write(now_ms)
-        is_dormant = self._failures and self._failures > self.node.application.line.retries
+        is_dormant = self._failures and self._failures > self._modbus.line.retries
         return record.admits(self, is_wanted, bool(is_dormant), now_ms)
 
     def is_still(self, now_ms: int) -> bool:
@@ -136,14 +131,14 @@ class Command(PackedCommand):
 
     def trigger(self, outputs: bytearray) -> None:
         """Its bit has risen. The data is that of this poll, however long the write must wait."""
-        copy(self.node.application.held, self.offset, outputs, self.offset, self.size)
+        copy(self._modbus.held, self.offset, outputs, self.offset, self.size)
         self._plc = RUNNING
         self._action = HOLD
         self._is_owed = True
         self._show_good(False)
 
     def _wants_to_write(self, now_ms: int) -> bool:
-        modbus = self.node.application
+        modbus = self._modbus
         if modbus.plc != self._plc:
             self._follow(modbus.plc)
         if self._action == STOP:
@@ -173,7 +168,7 @@ class Command(PackedCommand):
             self._is_owed = action > HOLD or (self._is_owed and action == self._action == HOLD)
         self._action = action
         if action > HOLD:
-            held = self.node.application.held
+            held = self._modbus.held
             fill(held, self.offset, self.offset + self.size, 0)
             if action == STORED_VALUE:
                 # By way of a spare place, as the data may be shorter than the value.
@@ -182,7 +177,7 @@ class Command(PackedCommand):
 
     def _data(self) -> bytearray:
         """The image that holds what is to be written, with the unused bits cleared."""
-        modbus = self.node.application
+        modbus = self._modbus
         is_held = self.write_when == ON_TRIGGER or self._action > HOLD
         image = modbus.held if is_held else modbus.outputs
         if self.function == WRITE_COIL or self.function == WRITE_COILS:
@@ -196,10 +191,10 @@ class Command(PackedCommand):
         pack_into(">BBHH", request, 0, self.slave, self.function, self.address, self.count)
         if self.is_read:
             return 6
-        data = self._data()
+        data = self._modbus.written
         offset = self.offset
         size = self.size
-        copy(self.node.application.written, offset, data, offset, size)
+        copy(data, offset, self._data(), offset, size)
         if self.function == WRITE_COIL:
             request[4] = 0xFF * data[offset]
             request[5] = 0
@@ -208,6 +203,7 @@ class Command(PackedCommand):
             reorder(request, 4, data, offset, 2, 1)
             return 6
         request[6] = size
+        self._modbus.give_way(now_ms)
         reorder(request, 7, data, offset, size, self._flip())
         return 7 + size
 
@@ -223,7 +219,7 @@ class Command(PackedCommand):
         failures = self._failures
         self._failures = 0
         self._returns = self.record.returns
-        modbus = self.node.application
+        modbus = self._modbus
         if result == GOOD:
             self.good_exchanges = add_wrapping(self.good_exchanges, 1)
             self._has_failed = False
@@ -247,7 +243,7 @@ class Command(PackedCommand):
         return False
 
     def missed(self, error: int, now_ms: int) -> None:
-        line = self.node.application.line
+        line = self._modbus.line
         record = self.record
         self.last_error = error
         self.timeouts = add_wrapping(self.timeouts, 1)
@@ -267,11 +263,11 @@ class Command(PackedCommand):
         if self.is_read:
             self._is_owed = self._is_owed or self.record.is_dead
             if is_news and not self.on_silence:
-                fill(self.node.application.inputs, self.offset, self.offset + self.size, 0)
-                self.node.application.unannounced = True
+                fill(self._modbus.inputs, self.offset, self.offset + self.size, 0)
+                self._modbus.unannounced = True
 
     def _show_good(self, is_good: bool) -> None:
-        modbus = self.node.application
+        modbus = self._modbus
         index = self.instance - 1
         bit = 1 << (index & 7)
         bits = modbus.inputs[index >> 3]

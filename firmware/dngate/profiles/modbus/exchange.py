@@ -36,6 +36,9 @@ _LEAST_SILENCE_US = const(1750)
 # A round of the loop takes up to this long, so a moment that is nearer than that is waited for.
 _ROUND_US = const(1200)
 _LOOK_US = const(100)  # about what each look at the line takes meanwhile
+# A poll would outlast the end of a silence that is this near, so the poll waits instead.
+_LAST_US = const(150)
+_LAST_LOOKS = const(16)  # at the clock meanwhile
 _FRAME_END_MS = const(20)  # added to 3.5 characters: adapters and radios leave longer gaps
 
 
@@ -43,8 +46,10 @@ class RtuPort:
     bytes_lost = 0
     rts = True
 
-    def __init__(self, ticks_us: "Callable[[], int]") -> None:
+    def __init__(self, ticks_us: "Callable[[], int]", heard_us: "Callable[[], int]") -> None:
+        """heard_us gives the time of the newest byte, or any later one up to now."""
         self._ticks_us = ticks_us
+        self._heard_us = heard_us
         self.request = lasting_buffer(LARGEST_FRAME)
         self.finder = ReplyFinder(self.request)
         self.counted: "Sequence[Command]" = ()  # their counters are cleared with ours
@@ -76,7 +81,8 @@ class RtuPort:
         # The standard counts 11 bits to a character, whatever the framing.
         gap_us = max(38_500_000 // baud + 1, _LEAST_SILENCE_US)
         self._frame_end_ms = gap_us // 1000 + _FRAME_END_MS
-        self._pause_us = max(gap_us, 1000 * pause_ms)
+        # A UART has a byte in the middle of its first stop bit.
+        self._pause_us = max(gap_us, 1000 * pause_ms) + (2 * stop_bits - 1) * 500_000 // baud + 1
         self._broadcast_wait_us = max(self._pause_us, 1000 * broadcast_wait_ms)
         self._silence_us = max(self._silence_us, self._pause_us)
         self._timeout_ms = timeout_ms
@@ -89,7 +95,15 @@ class RtuPort:
 
     # The master's side.
 
-    def begin(self, length: int, now_ms: int) -> None:
+    def begin(self, now_ms: int) -> None:
+        """seal() or withdraw() must follow, in the same job."""
+        self._sent = 0
+        self._has_waited = False
+        self._since_ms = now_ms
+        self._limit_ms = self._timeout_ms + self._silence_us // 1000
+        self.state = _READY
+
+    def seal(self, length: int) -> None:
         """self.request holds this many bytes, and gets its CRC here."""
         request = self.request
         crc = crc16(request, length, CRC_TABLE)
@@ -97,11 +111,6 @@ class RtuPort:
         request[length + 1] = crc >> 8
         self._request_bytes = length + 2
         self.finder.expect(length + 2, reply_length(request))
-        self._sent = 0
-        self._has_waited = False
-        self._since_ms = now_ms
-        self._limit_ms = self._timeout_ms + self._silence_us // 1000
-        self.state = _READY
 
     def withdraw(self) -> bool:
         """Take the request back, if none of it has gone."""
@@ -122,8 +131,11 @@ class RtuPort:
     def portion(self, chunk: bytearray, count: int) -> int:
         return count
 
-    def receive(self, chunk: bytearray, count: int, errors: int, now_ms: int) -> None:
-        self._quiet_since_us = self._ticks_us()
+    def note(self, chunk: bytearray, count: int, errors: int, now_ms: int) -> None:
+        heard_us = self._heard_us()
+        now_us = self._ticks_us()
+        if (now_us - heard_us) & WRAP <= (now_us - self._quiet_since_us) & WRAP:
+            self._quiet_since_us = heard_us
         self.last_in_ms = now_ms
         self.bytes_in = add_wrapping(self.bytes_in, count)
         self.last_in.put(chunk, 0, count)
@@ -131,6 +143,8 @@ class RtuPort:
             self.parity_errors = add_wrapping(self.parity_errors, 1)
         if errors & BAD_FRAMING:
             self.framing_errors = add_wrapping(self.framing_errors, 1)
+
+    def receive(self, chunk: bytearray, at: int, count: int, errors: int, now_ms: int) -> int:
         if _SENDING <= self.state <= WAITING:
             self.finder.hear(chunk, count)
             self._is_settled = False
@@ -139,6 +153,7 @@ class RtuPort:
         elif self.request[0]:  # or else it is a broadcast's echo
             self.finder.stray_bytes = add_wrapping(self.finder.stray_bytes, count)
         self.advance(now_ms)
+        return count
 
     def advance(self, now_ms: int) -> None:
         state = self.state
@@ -155,15 +170,17 @@ class RtuPort:
         elif state == _SENDING:
             self._since_ms = now_ms  # so the timeout starts when the request has ended
         elif state == _READY and (now_ms - self._since_ms) & WRAP > self._limit_ms:
-            quiet_us = (self._ticks_us() - self._quiet_since_us) & WRAP
-            if quiet_us < self._silence_us:
-                self._end(LINE_BUSY)
+            self._end(LINE_BUSY if self._wait_us() > 0 else UNFINISHED)
 
     def transmit(self, chunk: bytearray, pending: int) -> int:
         state = self.state
         self.transmit_soon -= self.transmit_soon > 0
         if state == _READY:
-            wait_us = self._silence_us - ((self._ticks_us() - self._quiet_since_us) & WRAP)
+            wait_us = self._wait_us()
+            looks = _LAST_LOOKS
+            while 0 < wait_us < _LAST_US and looks:
+                looks -= 1
+                wait_us = self._wait_us()
             if wait_us > 0 or self.line_changed:
                 if 0 < wait_us < _ROUND_US and not self._has_waited:
                     self._has_waited = True
@@ -182,6 +199,10 @@ class RtuPort:
         if not pending:
             self._request_has_gone()
         return 0
+
+    def _wait_us(self) -> int:
+        """Until the silence is long enough."""
+        return self._silence_us - ((self._ticks_us() - self._quiet_since_us) & WRAP)
 
     def _request_has_gone(self) -> None:
         self._quiet_since_us = self._ticks_us()

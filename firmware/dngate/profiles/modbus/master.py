@@ -15,6 +15,8 @@ from dngate.serial.port import BAD_FRAMING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from dngate.profiles.modbus.command import Command
     from dngate.profiles.modbus.exchange import RtuPort
     from dngate.profiles.modbus.pass_through import PassThrough
@@ -56,16 +58,15 @@ class Master:
             self._current.repeat()
             self._current = None
 
-    def advance(self, now_ms: int) -> bool:
+    def advance(self, now_ms: int, give_way: "Callable[[int], None]") -> bool:
         """Asks one command. Returns whether the next must be asked at once: the line is waiting."""
         port = self._port
-        state = port.state
-        if state == WAITING and port.search():
-            return True
-        if state == ENDED:
-            self._conclude(now_ms)
+        if port.state == ENDED or (port.state == WAITING and port.search()):
+            give_way(now_ms)
+            self._conclude(now_ms, give_way)
             self._unasked = len(self._turns)
-            return True
+            give_way(now_ms)
+        state = port.state
         if self._is_settling:
             self._is_settling = (now_ms - self._changed_ms) & WRAP < _SETTLING_MS
             return False
@@ -79,7 +80,12 @@ class Master:
                 return False
             self._current = turn
             self._current_place = place
-            port.begin(turn.build(port.request, now_ms), now_ms)
+            port.begin(now_ms)
+            give_way(now_ms)
+            if self._current:  # or else a poll has withdrawn it
+                length = turn.build(port.request, now_ms)
+                give_way(now_ms)
+                port.seal(length)
         else:
             self._is_still[place] = turn.is_still(now_ms)
         self._is_found = False
@@ -91,7 +97,7 @@ class Master:
         self._unasked = max(self._unasked - (following or count) + place, 0)
         return self._unasked > 0 and port.state == FREE
 
-    def _conclude(self, now_ms: int) -> None:
+    def _conclude(self, now_ms: int, give_way: "Callable[[int], None]") -> None:
         port = self._port
         result = port.result
         address = port.request[0]
@@ -109,6 +115,7 @@ class Master:
                 turn.missed(result, now_ms)
         elif turn:
             turn.record.answered()
+            give_way(now_ms)
             if turn.is_read and self._may_be_late[address]:
                 self._may_be_late[address] = 0
                 turn.record.rest(self.timeout_ms // 2, now_ms)

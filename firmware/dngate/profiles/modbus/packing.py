@@ -10,6 +10,7 @@ from micropython import const
 
 from dngate.devicenet.attributes import RAW, SIZES, STORED, Attr
 from dngate.devicenet.status import expect_length
+from dngate.memory import boot_only
 from dngate.profiles.shared.identity import Summed
 
 _SETTINGS = const(14)
@@ -32,7 +33,7 @@ class PackedCommand(Summed):
     fault_value: int
     data_type: int
 
-    def _pack(self) -> bytes:
+    def saved(self, row: Attr) -> bytes:
         text: bytes = getattr(self, "name")  # noqa: B009  # or the linker would keep every row's name
         numbers: bytes = pack(
             "<BBHHHBBBBBIIB",
@@ -42,7 +43,8 @@ class PackedCommand(Summed):
         )  # fmt: skip
         return numbers + text + bytes((self.data_type,))
 
-    def _unpack(self, data: bytes) -> None:
+    @boot_only
+    def restore(self, _: Attr, data: bytes) -> None:
         """All or nothing: half a command would write to the wrong place."""
         values = []
         for row in self.rows[:_SETTINGS]:
@@ -54,5 +56,3 @@ class PackedCommand(Summed):
         expect_length(data, 0, 0)
         for row, value in values:
             setattr(self, row.name, value)
-
-    packed = property(_pack, _unpack)

@@ -95,19 +95,21 @@ class _DeviceNet(DeviceNetWithSwitches):
 class Modbus(ImageProfile):
     largest_consumed_size = explicit_produced_size = LARGEST_IMAGE
     explicit_consumed_size = LARGEST_FRAME + 4
+    lead_fragments = 0  # the response stands ready, and waiting for a poll would hold up the line
 
     def __init__(self, deployment: "Deployment", board: "Board") -> None:
         self.inputs = bytearray(LARGEST_IMAGE)
         self.outputs = lasting_buffer(LARGEST_IMAGE)  # of the last poll that was not idle
         self.held = lasting_buffer(LARGEST_IMAGE)  # triggered data, and that for idle or fault
         self.written = lasting_buffer(LARGEST_IMAGE)  # what each write sent last
-        self.port = port = RtuPort(board.ticks_us)
+        time_bytes = getattr(board.uarts[0], "time_bytes", None)
+        self.port = port = RtuPort(board.ticks_us, time_bytes() if time_bytes else board.ticks_us)
         as_port: "Any" = port
         self.ports = (as_port,)
         self.line = line = _Line(LINE_ROWS, as_port, board.uarts[0], 0)
         line.modbus = self
         self.slaves = [Slave() for _ in range(COMMANDS)]  # each is for a command's slave, or spare
-        self.commands = [Command(index + 1, self.slaves[index]) for index in range(COMMANDS)]
+        self.commands = [Command(self, index + 1, self.slaves[index]) for index in range(COMMANDS)]
         port.counted = self.commands
         pass_through = PassThrough(self)
         self.master = Master(port, pass_through)
@@ -165,7 +167,7 @@ class Modbus(ImageProfile):
             self.master.stir()
 
     def advance(self, now_ms: int) -> bool:
-        return self.master.advance(now_ms)
+        return self.master.advance(now_ms, self.give_way)
 
     def idle(self) -> None:
         self._leave_running(IDLE)

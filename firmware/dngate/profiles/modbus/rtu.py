@@ -87,14 +87,19 @@ def reorder(target: ptr8, to: int, source: ptr8, start: int, count: int, flip: i
 
     A register left over from groups of four is reversed by itself.
     """
-    changed = 0
-    at = 0
-    while at < count:
-        if (at | flip) >= count:
-            flip = 1
-        value = int(source[start + (at ^ flip)])
-        changed |= target[to] ^ value
-        target[to] = value
-        to += 1
-        at += 1
+    changed = at = 0
+    fours_end = count & ~3
+    while at + 1 < count:  # in pairs, since the loop's own upkeep is half of its time
+        if at == fours_end:
+            flip &= 1
+        first = source[start + (at ^ flip)]
+        second = source[start + (at ^ flip ^ 1)]
+        changed |= target[to] ^ first | target[to + 1] ^ second
+        target[to] = first
+        target[to + 1] = second
+        to += 2
+        at += 2
+    if at < count:
+        changed |= target[to] ^ source[start + at]
+        target[to] = source[start + at]
     return changed

@@ -36,7 +36,7 @@ class Summed(CipObject):
         data = bytes((self.CLASS_ID, self.instance))
         for row in self.saved_rows or self.rows:
             if _is_summed(row):
-                data += row.encode(getattr(self, row.name))
+                data += row.encode(self.saved(row))
         self.checksum: int = crc32(data) & 0xFFFF
 
 

@@ -131,7 +131,7 @@ class _Survey:
             if not isinstance(each, ast.FunctionDef):
                 body.append(each)
                 continue
-            self._uses[each.name].append(_Use(each, owner, True, node))
+            self._uses[each.name].append(_Use(each, self._if_closed(owner), True, node))
             arguments = each.args
             body += filter(
                 None, [*each.decorator_list, *arguments.defaults, *arguments.kw_defaults]
@@ -152,21 +152,20 @@ class _Survey:
             spelt = _spelling(node)
             if isinstance(node, ast.Attribute):
                 binds = not isinstance(node.ctx, ast.Load)
-                self._uses[spelt].append(_Use(node, self._owner_of(node), binds))
+                self._uses[spelt].append(_Use(node, self._if_closed(self._owners.of(node)), binds))
             elif isinstance(node, ast.keyword):
                 self._uses[spelt].append(_Use(node))
             elif isinstance(scope, ast.ClassDef):
                 owner = self._owners.classes.get(scope.name)
-                self._uses[spelt].append(_Use(node, owner, True, scope))
+                self._uses[spelt].append(_Use(node, self._if_closed(owner), True, scope))
             elif spelt in callable_by_name:
                 self._uses[spelt].append(_Use(node, scope=scope))
             elif spelt in parameters and spelt not in self._fixed_locals:
                 # Other locals leave no name behind.
                 self._add(self._names[scope, spelt], node, {scope})
 
-    def _owner_of(self, node: ast.Attribute) -> Class | None:
+    def _if_closed(self, owner: Class | None) -> Class | None:
         """Not a class that has members from elsewhere: a base that is built in, or __getattr__."""
-        owner = self._owners.of(node)
         for each in (each for heir in (owner.heirs if owner else ()) for each in heir.lineage):
             if each.definition("__getattr__") or each.definition("__setattr__"):
                 return None
@@ -181,56 +180,50 @@ class _Survey:
         name.busy_uses += node in self._busy
 
     def _name_members(self) -> None:
-        reflection = self._reflection
-        rows = {str(name.value) for name in reflection.row_names}
-        holders = [self._owners.class_of(each) for each in reflection.row_holders]
-        holding = {each.family for each in holders if each}
-        for row_name in reflection.row_names:
+        for row_name in self._reflection.row_names:
             self._uses[str(row_name.value)].append(_Use(row_name))
-        stems = {spelt: reflection.split(spelt) for spelt in self._uses}
-        kept = {stem for spelt, (prefix, stem) in stems.items() if prefix and self._is_kept(spelt)}
+        stems = {spelt: self._reflection.split(spelt) for spelt in self._uses}
+        kept = {stem for spelt, (_, stem) in stems.items() if self._is_kept(spelt)}
         for spelt, uses in self._uses.items():
             prefix, stem = stems[spelt]
-            is_kept = stem in kept or self._is_kept(stem)
-            unknown = [use for use in uses if not use.owner]
-            is_row = stem in rows and not all(holders)
-            is_shared = (
-                prefix or is_row or any(type(use.node) is not ast.Constant for use in unknown)
-            )
+            unknown = [use.node for use in uses if not use.owner]
+            is_row = any(isinstance(node, ast.Constant) for node in unknown)
+            is_shared = bool(prefix) or not all(isinstance(node, ast.Constant) for node in unknown)
             for use in uses:
-                family = use.owner.family if use.owner else -1
-                is_alone = use.owner and not (is_shared or (stem in rows and family in holding))
-                is_fixed = (family, spelt) in self._offered if is_alone else stem in self._foreign
-                tables = self._tables_of(use)
-                if is_kept or is_fixed or (stem in self._foreign and self._has_base_outside(use)):
-                    for table in tables:
+                # If the owner is known at every use, each family's member is a name of its own.
+                owner = None if is_shared else use.owner
+                if owner and not (is_row and self._reflection.may_hold_rows(owner)):
+                    family, is_fixed = owner.family, (owner.family, spelt) in self._offered
+                else:
+                    family, is_fixed = None, stem in self._foreign
+                if is_fixed or stem in kept or self._is_kept(stem):
+                    for table in self._tables_of(use):
                         table.fixed.add(spelt)
                     continue
-                name = self._names["member", family if is_alone else None, stem]
-                name.tables |= tables
-                self._add(name, use.node, self._groups_of(use, bool(prefix)))
+                name = self._names["member", family, stem]
+                name.tables |= self._tables_of(use)
+                self._add(
+                    name,
+                    use.node,
+                    self._groups_of(use, bool(prefix) or type(use.node) is ast.Constant),
+                )
                 self.prefixes[use.node] = prefix
 
     def _is_kept(self, spelt: str) -> bool:
         is_spelt_out = self._reflection.may_spell(spelt)
         return spelt in self._fixed_locals or spelt.endswith("__") or is_spelt_out
 
-    def _has_base_outside(self, use: _Use) -> bool:
-        lineage = use.owner.lineage if use.owner else []
-        bases = (base for each in lineage for base in each.node.bases)
-        return any(ast.unparse(base) not in self._owners.classes for base in bases)
-
-    def _groups_of(self, use: _Use, is_anywhere: bool) -> set[Hashable]:
+    def _groups_of(self, use: _Use, is_row: bool) -> set[Hashable]:
         """The classes whose objects it may be on. What is only read was bound somewhere else."""
         groups: set[Hashable] = {use.scope} if use.scope else set()
-        if is_anywhere or (use.binds and not use.owner):
-            return groups | {_ANY_OBJECT, *self._owners.classes.values()}
-        return groups | set(use.owner.heirs if use.owner else [_ANY_OBJECT])
+        classes = self._owners.classes.values()
+        if is_row:
+            return groups | {_ANY_OBJECT, *filter(self._reflection.may_hold_rows, classes)}
+        if use.owner:
+            return groups | set(use.owner.heirs)
+        return groups | {_ANY_OBJECT, *classes} if use.binds else groups
 
     def _tables_of(self, use: _Use) -> set[Table]:
-        is_on_object = use.binds and not use.scope
-        return (
-            {self._tables[each] for each in use.owner.made_heirs()}
-            if is_on_object and use.owner
-            else set()
-        )
+        if not (use.owner and use.binds) or use.scope:
+            return set()
+        return {self._tables[each] for each in use.owner.made_heirs()}

@@ -13,22 +13,19 @@ from dngate_tools.deploy.linker.owners import Owners
 from dngate_tools.deploy.linker.program import Statement
 from dngate_tools.deploy.linker.reflection import Reflection
 
-LIFTED_PREFIX = "method__"
+_LIFTED_PREFIX = "method__"
 
 
 def call_directly(
     statements: list[Statement], owners: Owners, reflection: Reflection
 ) -> list[Statement]:
-    """The lifted methods come before their class, and then a `pass` for parts.py to write on."""
+    """The lifted methods come before their class."""
     calls = _Calls(statements, owners, reflection)
     result = []
     for statement in statements:
         node = statement.node
         if isinstance(node, ast.ClassDef) and node.name in owners.classes:
-            lifted = calls.lift(node)
-            if lifted:
-                lifted.append(ast.copy_location(ast.Pass(), node))
-            result += [Statement(statement.file, each) for each in lifted]
+            result += [Statement(statement.file, each) for each in calls.lift(node)]
         result.append(statement)
     return result
 
@@ -48,7 +45,7 @@ class _Calls:
             if (owner := owners.classes.get(getattr(statement.node, "name", "")))
             for method in owner.node.body
             if isinstance(method, ast.FunctionDef)
-            and not (reflection.may_reach(method.name) or statement.offers(method.name))
+            and not (reflection.may_reach(owner, method.name) or statement.offers(method.name))
             and self._is_movable(method, owner)
         }
         for node in nodes:
@@ -103,7 +100,7 @@ class _Calls:
         method, *others = self._meant_by(access)
         if others or not (method and method in self._movable and is_busy(method)):
             return
-        name = self._names.setdefault(method, f"{LIFTED_PREFIX}{len(self._names)}")
+        name = self._names.setdefault(method, f"{_LIFTED_PREFIX}{len(self._names)}")
         if not self._owners.class_named(access.value):
             call.args.insert(0, access.value)
         call.func = ast.Name(name, ast.Load())

@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 # Line numbers take a byte of heap a line. Joining more than this saves little, and blurs a crash.
@@ -24,6 +25,7 @@ def print_program(
 ) -> tuple[str, dict[int, str]]:
     """The text, whose first line is a comment, and each line's origin.
 
+    A blank line follows each compound statement, for parts.py to write on.
     `sources` is the places() of all the statements, but for any that the linker has added.
     """
     text = ast.unparse(ast.Module(statements, []))
@@ -32,7 +34,9 @@ def print_program(
     originals = [node for statement in statements for node, _ in _steps(statement)]
     pairs = zip(steps, originals, strict=True)
     came_from = {node.lineno: sources[each] for node, each in pairs if each in sources}
-    joins = dict(join for node in steps for join in _joins(node)) if joined else {}
+    joins = dict(join for node in steps for join in _joins(node, came_from)) if joined else {}
+
+    ends = {each.end_lineno for each in printed if hasattr(each, "body")}
 
     lines = ["# Linked by dngate deploy."]
     spans: dict[int, list[Place]] = {}
@@ -43,6 +47,8 @@ def print_program(
             lines.append(line)
         if number in came_from:
             spans.setdefault(len(lines), []).append(came_from[number])
+        if number in ends:
+            lines.append("")
     return "\n".join(lines), {number: _describe(span) for number, span in spans.items()}
 
 
@@ -63,18 +69,25 @@ def _describe(span: list[Place]) -> str:
     return f"{first.file}:{numbers}" + (f" ({last.inside})" if last.inside else "")
 
 
-def _joins(node: ast.AST) -> Iterator[tuple[int, str]]:
-    """The lines in this node's blocks that can go on the line above, and what to put between."""
+def _joins(node: ast.AST, came_from: dict[int, Place]) -> Iterator[tuple[int, str]]:
+    """The lines in this node's blocks that can go on the line above, and what to put between.
+
+    A line has one origin, so what was inlined does not share one with its caller.
+    """
+
+    def function_of(statement: ast.AST) -> str:
+        return came_from.get(getattr(statement, "lineno", 0), Place("", 0, "")).inside
+
     for part in ("body", "orelse", "finalbody"):
         block = getattr(node, part, [])
-        simple = [not hasattr(each, "body") for each in block]
-        if block and all(simple) and len(block) < _STATEMENTS_ON_A_LINE:
+        is_own = all(function_of(each) == function_of(node) for each in block)
+        is_simple = not any(hasattr(each, "body") for each in block)
+        if block and is_simple and is_own and len(block) < _STATEMENTS_ON_A_LINE:
             yield block[0].lineno, " "
-        run = 0
-        for statement, is_simple in zip(block, simple, strict=True):
-            if is_simple and run % _STATEMENTS_ON_A_LINE:
-                yield statement.lineno, "; "
-            run = run + 1 if is_simple else 0
+        for (is_compound, _), run in groupby(block, lambda s: (hasattr(s, "body"), function_of(s))):
+            for count, statement in enumerate(run):
+                if count % _STATEMENTS_ON_A_LINE and not is_compound:
+                    yield statement.lineno, "; "
 
 
 def _steps(

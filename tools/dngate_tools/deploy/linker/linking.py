@@ -18,6 +18,7 @@ from dngate_tools.common.paths import FIRMWARE_PACKAGE
 from dngate_tools.deploy.linker.classes import find_classes
 from dngate_tools.deploy.linker.compact import compact
 from dngate_tools.deploy.linker.direct_calls import call_directly
+from dngate_tools.deploy.linker.inlining import inline
 from dngate_tools.deploy.linker.lines import places, print_program
 from dngate_tools.deploy.linker.owners import Owners
 from dngate_tools.deploy.linker.program import VIPER_TYPES, Program, Statement, Symbol
@@ -67,8 +68,11 @@ def link(
         fixed |= {symbol.name for symbol in exported}
         trees = [statement.node for statement in statements]
         owners = Owners(trees, find_classes(trees, fixed), program.declarations)
-        reflection = Reflection([node for tree in trees for node in ast.walk(tree)], row_class)
+        reflection = Reflection(
+            [node for tree in trees for node in ast.walk(tree)], row_class, owners
+        )
         statements = call_directly(statements, owners, reflection)
+        statements = inline(statements, fixed, sources)
         compact(statements, fixed, owners, reflection)
     body, origins = print_program([each.node for each in statements], sources, joined=compacted)
     consts = [f"{each.name} = {names[each]}" for each in exported if names[each] != each.name]

@@ -42,6 +42,8 @@ class Owners:
             owner = classes.get(tree.name) if isinstance(tree, ast.ClassDef) else None
             for scope in owner.node.body if owner else [tree]:
                 self._note(scope, owner)
+        # All at once, so that the code may be rearranged afterwards.
+        self._classes = {n: self._class_of(n) for n in self._scopes if isinstance(n, ast.expr)}
         self._owners = {
             node: self.class_named(node.value) or self.class_of(node.value)
             for node in self._scopes
@@ -58,6 +60,9 @@ class Owners:
         )
 
     def class_of(self, node: ast.expr) -> Class | None:
+        return self._classes.get(node)
+
+    def _class_of(self, node: ast.expr) -> Class | None:
         kind = self._kind(node)
         return kind.of if kind and not kind.depth and kind.of.made_heirs() else None
 
@@ -81,7 +86,7 @@ class Owners:
             case ast.Name(id=name) if node not in self._globals:
                 key = self._scopes.get(node), name
                 return self._variable(key, self._sources.get(key, []))
-            case ast.Attribute(value=value, attr=name) if owner := self.class_of(value):
+            case ast.Attribute(value=value, attr=name) if owner := self._class_of(value):
                 return self._member(owner, name)
             case ast.Call(func=ast.Name(id="super"), args=[]):
                 owner = self._selfs.get(self._scopes[node])

@@ -11,7 +11,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from dngate_tools.deploy.linker.busy import busy_nodes
 from dngate_tools.deploy.linker.compact import GLOBAL_PREFIX
-from dngate_tools.deploy.linker.direct_calls import LIFTED_PREFIX
 from dngate_tools.deploy.linker.program import VIPER_TYPES, is_const_call
 from dngate_tools.deploy.linker.scopes import Mention, mentions
 from dngate_tools.deploy.linker.spelling import Name, Table, spell
@@ -33,7 +32,7 @@ def split(
 
     Each line keeps its number; line 1 of `source` must be free.
     """
-    lines = source.splitlines()
+    lines = source.split("\n")
     body = ast.parse(source).body
     consts = [each for each in body if isinstance(each, ast.Assign) and is_const_call(each.value)]
     named = {statement: mentions(statement) for statement in body[len(consts) :]}
@@ -102,18 +101,21 @@ class _Part:
         )
 
     def handing_back(self, earlier: list["_Part"]) -> Iterator[tuple[int, str]]:
-        """By line: statements that give the earlier parts the lifted methods that they call."""
-        waiting: list[str] = []
-        for statement in self._statements:
-            if _is_lifted(name := getattr(statement, "name", "")):
-                waiting += [
-                    f"; __import__({part.name!r}).{part.respell(name)} = {self.respell(name)}"
-                    for part in earlier
-                    if name in part._globals
-                ]
-            elif isinstance(statement, ast.Pass):
-                yield statement.lineno, "".join(waiting)
-                waiting = []
+        """By line: text to add, which gives the earlier parts' functions what is defined here."""
+        for statement, found in self._statements.items():
+            handings = "; ".join(
+                f"__import__({part.name!r}).{part.respell(each.name)} = {self.respell(each.name)}"
+                for each in found
+                for part in earlier
+                if each.binds and each.name in part._globals
+            )
+            after = _line_numbers(statement).stop
+            if handings:
+                yield (
+                    (after, handings)
+                    if hasattr(statement, "body")
+                    else (after - 1, "; " + handings)
+                )
 
     def _commonest_names(self) -> list[str]:
         counts = Counter(self.respell(mention.name) for mention in self._found)
@@ -124,10 +126,6 @@ class _Part:
                 counts[node.arg] += 1
         common = [name for name, count in counts.most_common() if count > 2 and name[0] != "_"]
         return [name for name in common if name not in _COMPILED_AWAY][:_ONE_BYTE_NAMES]
-
-
-def _is_lifted(name: str) -> bool:
-    return name.startswith(GLOBAL_PREFIX + LIFTED_PREFIX)
 
 
 def _bare_names(statement: ast.stmt) -> set[str]:
@@ -152,25 +150,21 @@ def _cut(statements: dict[ast.stmt, list[Mention]]) -> list[list[ast.stmt]]:
 
 
 def _joined_to_previous(statements: dict[ast.stmt, list[Mention]]) -> set[int]:
-    """A part gets a copy of each earlier name, so by then that must have its last value."""
+    """Each part has its own copy of a name. So one whose value may change stays in one part."""
     mentioned: dict[str, list[int]] = defaultdict(list)
-    last_bound: dict[str, int] = {}
+    bound: dict[str, list[int]] = defaultdict(list)
     unsettled = set()
     for index, statement in enumerate(statements):
-        is_conditional = isinstance(statement, ast.If | ast.For | ast.While | ast.Try | ast.Delete)
+        is_conditional = hasattr(statement, "body") and not hasattr(statement, "name")
         for mention in statements[statement]:
-            if _is_lifted(mention.name):  # it is handed back instead, at the `pass` that follows
-                continue
             mentioned[mention.name].append(index)
             if mention.binds:
-                last_bound[mention.name] = index
-                if mention.in_function or is_conditional:
+                bound[mention.name].append(index)
+                if mention.in_function or is_conditional or isinstance(statement, ast.Delete):
                     unsettled.add(mention.name)
-    ends = last_bound | {name: mentioned[name][-1] for name in unsettled}
-    joined = {index + 1 for name, end in ends.items() for index in range(mentioned[name][0], end)}
-    return joined | {
-        n + 1 for n, each in enumerate(statements) if _is_lifted(getattr(each, "name", ""))
-    }
+    ends = {name: places[-1] for name, places in bound.items() if len(places) > 1}
+    ends |= {name: mentioned[name][-1] for name in unsettled}
+    return {index + 1 for name, end in ends.items() for index in range(mentioned[name][0], end)}
 
 
 def _line_numbers(statement: ast.stmt) -> range:

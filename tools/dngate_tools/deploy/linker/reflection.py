@@ -7,6 +7,9 @@ import re
 import types
 from collections.abc import Iterator
 
+from dngate_tools.deploy.linker.classes import Class
+from dngate_tools.deploy.linker.owners import Owners
+
 # Whatever the core can get hold of without importing a hardware module.
 _BUILTIN_TYPES = (
     *(str, bytes, bytearray, memoryview, int, list, tuple, dict, set, range, slice, property),
@@ -23,26 +26,30 @@ _METHOD_NAMES = ("getter", "setter", "copier")  # members that are kept only to 
 class Reflection:
     """An attribute row's name is a string, yet may change if it is only ever used as a name."""
 
-    def __init__(self, nodes: list[ast.AST], row_class: str) -> None:
+    def __init__(self, nodes: list[ast.AST], row_class: str, owners: Owners) -> None:
         self.row_names = _row_names(nodes, row_class) if _only_used_as_names(nodes) else []
         self.row_prefixes = {prefix for node in nodes if (prefix := _row_prefix(node))}
         calls = (node for node in nodes if isinstance(node, ast.Call) and _is_by_name(node))
-        # The objects on which a row's name is looked up.
-        self.row_holders = [call.args[0] for call in calls if _is_name_attribute(call.args[1])]
+        holders = (call.args[0] for call in calls if _is_name_attribute(call.args[1]))
+        self._row_holders = set(map(owners.class_of, holders))
         self._rows = {_text(name) for name in self.row_names}
         rows = set(self.row_names)
         texts = [text for node in nodes if node not in rows and (text := _text(node))]
-        self.words = {word for text in texts for word in re.findall(r"\w+", text)}
+        self.words = {word for text in texts for word in re.split(r"[\s,]+", text)}
         patterns = {each for node in nodes for each in _patterns(node) if each.replace(".*", "")}
         self._built = re.compile("|".join(sorted(patterns)) or "(?!)")
 
     def may_spell(self, name: str) -> bool:
         return name in self.words or bool(self._built.fullmatch(name))
 
-    def may_reach(self, name: str) -> bool:
+    def may_reach(self, owner: Class, name: str) -> bool:
         """Whether a member may be used with no `.name` in the program."""
         is_special = name.endswith("__") or name in _STREAM_METHODS
-        return is_special or name in self._rows or self.may_spell(name) or bool(self.split(name)[0])
+        is_row = name in self._rows and self.may_hold_rows(owner)
+        return is_special or is_row or self.may_spell(name) or bool(self.split(name)[0])
+
+    def may_hold_rows(self, owner: Class) -> bool:
+        return any(not each or each.family == owner.family for each in self._row_holders)
 
     def split(self, name: str) -> tuple[str, str]:
         """The "get_" of a row's method, or "", and the rest."""
@@ -77,7 +84,8 @@ def _patterns(node: ast.AST) -> Iterator[str]:
     elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add) and not _row_prefix(node):
         yield (re.escape(_text(node.left)) or ".*") + (re.escape(_text(node.right)) or ".*")
     elif re.search(_PLACEHOLDER, _text(node)):
-        yield ".*".join(map(re.escape, re.split(_PLACEHOLDER, _text(node))))
+        hole = r"\d+" if set(re.findall(_PLACEHOLDER, _text(node))) == {"%d"} else ".*"
+        yield hole.join(map(re.escape, re.split(_PLACEHOLDER, _text(node))))
 
 
 def _row_names(nodes: list[ast.AST], row_class: str) -> list[ast.Constant]:
