@@ -72,7 +72,7 @@ def test_garbage_is_collected_behind_a_poll_response_or_else_in_time():
 
 
 @pytest.mark.parametrize(
-    ("is_polled", "order"), [(False, "send, collect"), (True, "collect, send")]
+    ("is_polled", "order"), [(False, "send, send, collect"), (True, "collect, send, send")]
 )
 def test_a_collection_never_comes_between_the_fragments_of_a_response(is_polled, order):
     station = Station().start().connect()

@@ -89,7 +89,8 @@ class Coupler:
             self.controller.try_again()
 
     def start_repeat(self, head: int) -> None:
-        self._repeat(head).load(bytes((0x81, head)), 2, False)
+        job = self._repeat(head)
+        job.load(bytes((0x81, head)), 2, False)
 
     def _repeat(self, head: int) -> Job:
         self.end_repeat(head)

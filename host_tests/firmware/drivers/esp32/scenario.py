@@ -35,6 +35,7 @@ def scanner(world, polling):
         yield from answers(world, 1)
         identifier, check = world.chip.sent.pop()
         assert (identifier, check[:3]) == (0x42F, b"\x00\x3b\x00")
+        yield  # for the gateway to see that it has gone
         world.spend(990_000)
     world.spend(20_000)
     for _ in range(10):

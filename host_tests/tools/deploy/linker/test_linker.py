@@ -322,21 +322,21 @@ def test_shared_spellings_never_meet(linked, run):
 def test_no_cut_parts_a_name_from_its_later_value(linked, run, tmp_path):
     program = linked(
         top="""
-            def first(): return 1
-            def early(): return late()
-            def late(): return first() + 1
+            def first(): return [1][0]  # a list keeps these from being inlined
+            def early(): return [late()][0]
+            def late(): return [first() + 1][0]
             total = 0
             def add():
                 global total
                 total += early()
-            def show(): return total
+            def show(): return [total][0]
             def main():
                 add()
                 return show()
         """
     )
     assert run(program) == "2"
-    assert len(list(tmp_path.glob("dngate0?.z"))) == 4
+    assert len(list(tmp_path.glob("dngate0?.z"))) == 5
 
 
 def test_a_class_that_forwards_attributes_finds_them(linked, run):

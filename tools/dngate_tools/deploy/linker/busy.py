@@ -3,6 +3,7 @@
 import ast
 
 from dngate_tools.deploy.linker.strip import has_decorator
+from dngate_tools.deploy.linker.trees import walk
 
 _ALLOCATING = (ast.Raise, ast.Slice, ast.List, ast.Dict, ast.comprehension, ast.JoinedStr)
 
@@ -15,10 +16,10 @@ def is_busy(node: ast.AST) -> bool:
         return False
     return not any(
         isinstance(each, _ALLOCATING) or getattr(each, "id", "") in ("super", "bytes")
-        for each in ast.walk(node)
+        for each in walk(node)
     )
 
 
 def busy_nodes(trees: list[ast.stmt]) -> set[ast.AST]:
     functions = (node for tree in trees for node in (tree, *getattr(tree, "body", ())))
-    return {node for function in filter(is_busy, functions) for node in ast.walk(function)}
+    return {node for function in filter(is_busy, functions) for node in walk(function)}

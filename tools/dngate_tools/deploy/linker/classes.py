@@ -1,8 +1,11 @@
 """A linked program's classes: their ancestry, their members, and which of them are ever made."""
 
 import ast
+import functools
 from collections.abc import Collection
 from dataclasses import dataclass, field
+
+from dngate_tools.deploy.linker.trees import walk
 
 
 @dataclass(eq=False)
@@ -18,17 +21,18 @@ class Class:
 
     def definition(self, name: str) -> ast.stmt | None:
         """The statement in a class's body that a lookup finds."""
-        for each in self.lineage:
-            for statement in reversed(each.node.body):
-                if name in bound_in_class(statement):
-                    return statement
-        return None
+        return self._definitions.get(name)
+
+    @functools.cached_property
+    def _definitions(self) -> dict[str, ast.stmt]:
+        bodies = (statement for each in reversed(self.lineage) for statement in each.node.body)
+        return {name: statement for statement in bodies for name in bound_in_class(statement)}
 
 
 def bound_in_class(statement: ast.stmt) -> set[str]:
     if isinstance(statement, ast.FunctionDef | ast.ClassDef):
         return {statement.name}
-    names = (node for node in ast.walk(statement) if isinstance(node, ast.Name))
+    names = (node for node in walk(statement) if isinstance(node, ast.Name))
     return {node.id for node in names if isinstance(node.ctx, ast.Store)}
 
 
@@ -37,7 +41,7 @@ def find_classes(trees: list[ast.stmt], exported: Collection[str]) -> dict[str, 
     nodes = [tree for tree in trees if isinstance(tree, ast.ClassDef)]
     classes = {node.name: Class(node, family=number) for number, node in enumerate(nodes)}
     variables = {name for tree in trees if tree not in nodes for name in _assigned(tree)}
-    everything = [node for tree in trees for node in ast.walk(tree)]
+    everything = walk(*trees)
     inner = (node for node in everything if isinstance(node, ast.ClassDef) and node not in nodes)
     if len(classes) < len(nodes) or variables & classes.keys():
         return {}

@@ -10,13 +10,14 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from dngate_tools.deploy.linker.busy import busy_nodes
-from dngate_tools.deploy.linker.classes import Class
+from dngate_tools.deploy.linker.classes import Class, bound_in_class
 from dngate_tools.deploy.linker.owners import Owners
 from dngate_tools.deploy.linker.program import Statement
 from dngate_tools.deploy.linker.reflection import BUILTIN_MEMBERS, Reflection
 from dngate_tools.deploy.linker.scopes import mentions
 from dngate_tools.deploy.linker.spelling import Name, Table, spell
 from dngate_tools.deploy.linker.strip import has_decorator
+from dngate_tools.deploy.linker.trees import children, walk
 
 GLOBAL_PREFIX = "global__"
 
@@ -70,7 +71,7 @@ class _Survey:
         self._reflection = reflection
         self._names: dict[Hashable, Name] = defaultdict(Name)
         trees = [statement.node for statement in statements]
-        self._nodes = [node for tree in trees for node in ast.walk(tree)]
+        self._nodes = walk(*trees)
         self._busy = busy_nodes(trees)
         found = [mention for tree in trees for mention in mentions(tree)]
         self.global_places = {mention.node for mention in found}
@@ -108,7 +109,13 @@ class _Survey:
 
     def _note_foreign(self, statement: Statement) -> None:
         owner = self._owners.classes.get(_spelling(statement.node))
-        for node in ast.walk(statement.node):
+        if owner and statement.is_exported:
+            public = {
+                n for each in owner.node.body for n in bound_in_class(each) if statement.offers(n)
+            }
+            self._foreign |= public
+            self._offered |= {(owner.family, each) for each in public}
+        for node in walk(statement.node):
             spelt = _spelling(node)
             if isinstance(node, ast.Attribute | ast.keyword | ast.FunctionDef):
                 is_offered = statement.offers(spelt) and node not in self.global_places
@@ -120,7 +127,7 @@ class _Survey:
                 if self._is_foreign(node.func) or _spelling(node.func) in BUILTIN_MEMBERS:
                     self._foreign.update(map(_spelling, node.keywords))
             elif isinstance(node, ast.ClassDef) and node is not statement.node:
-                self._fixed_locals.update(map(_spelling, ast.walk(node)))
+                self._fixed_locals.update(map(_spelling, walk(node)))
             elif isinstance(node, ast.Nonlocal):
                 self._fixed_locals.update(node.names)
 
@@ -136,17 +143,17 @@ class _Survey:
             body += filter(
                 None, [*each.decorator_list, *arguments.defaults, *arguments.kw_defaults]
             )
-            parameters = [a for a in ast.iter_child_nodes(arguments) if type(a) is ast.arg]
+            parameters = [a for a in children(arguments) if type(a) is ast.arg]
             self._survey_code([*parameters, *each.body], each)
         self._survey_code(body, node)
 
     def _survey_code(self, trees: Iterable[ast.AST], scope: ast.AST) -> None:
         if isinstance(scope, ast.FunctionDef) and has_decorator(scope, "micropython.asm_"):
             return
-        nodes = [node for tree in trees for node in ast.walk(tree) if _spelling(node)]
+        nodes = [node for tree in trees for node in walk(tree) if _spelling(node)]
         parameters = {node.arg for node in nodes if isinstance(node, ast.arg)}
         # With **keywords, any parameter could catch a keyword that was not meant for it.
-        takes_any = any(getattr(node, "kwarg", None) for node in ast.walk(scope))
+        takes_any = any(getattr(node, "kwarg", None) for node in walk(scope))
         callable_by_name = parameters - {"self"} if takes_any else parameters & self._keywords
         for node in (each for each in nodes if each not in self.global_places):
             spelt = _spelling(node)

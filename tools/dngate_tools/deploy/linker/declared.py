@@ -3,6 +3,8 @@
 import ast
 from typing import NamedTuple
 
+from dngate_tools.deploy.linker.trees import walk
+
 _SEQUENCES = ("list", "Sequence", "tuple")
 
 
@@ -21,10 +23,10 @@ class Declarations:
 
     def read(self, tree: ast.Module, module: str) -> None:
         homes = {each.name: module for each in tree.body if isinstance(each, ast.ClassDef)}
-        for node in ast.walk(tree):
+        for node in walk(tree):
             if isinstance(node, ast.ImportFrom):
                 homes |= {each.name: node.module or "" for each in node.names if not each.asname}
-        for node in ast.walk(tree):
+        for node in walk(tree):
             if isinstance(node, ast.arg) and node.annotation:
                 self.variables[node] = _named(node.annotation, homes)
             elif isinstance(node, ast.AnnAssign):

@@ -12,6 +12,7 @@ from dngate_tools.deploy.linker.classes import Class
 from dngate_tools.deploy.linker.owners import Owners
 from dngate_tools.deploy.linker.program import Statement
 from dngate_tools.deploy.linker.reflection import Reflection
+from dngate_tools.deploy.linker.trees import walk
 
 _LIFTED_PREFIX = "method__"
 
@@ -34,7 +35,7 @@ class _Calls:
     def __init__(self, statements: list[Statement], owners: Owners, reflection: Reflection) -> None:
         self._owners = owners
         self._names: dict[ast.AST, str] = {}  # of the methods to lift
-        nodes = [node for statement in statements for node in ast.walk(statement.node)]
+        nodes = [node for statement in statements for node in walk(statement.node)]
         self._accesses: dict[str, list[ast.Attribute]] = defaultdict(list)
         for node in nodes:
             if isinstance(node, ast.Attribute):
@@ -72,10 +73,10 @@ class _Calls:
     def _is_movable(self, method: ast.FunctionDef, owner: Class) -> bool:
         """It needs nothing of its class's body, and nothing can take its place on an object."""
         outside = [each for each in owner.node.body if not isinstance(each, ast.FunctionDef)]
-        bare = {getattr(node, "id", "") for each in outside for node in ast.walk(each)}
+        bare = {getattr(node, "id", "") for each in outside for node in walk(each)}
         defaults = filter(None, [*method.args.defaults, *method.args.kw_defaults])
-        needs = {getattr(node, "id", "") for each in defaults for node in ast.walk(each)}
-        inside = {getattr(node, "id", "") for node in ast.walk(method)}
+        needs = {getattr(node, "id", "") for each in defaults for node in walk(each)}
+        inside = {getattr(node, "id", "") for node in walk(method)}
         stores = (each for each in self._accesses[method.name] if type(each.ctx) is not ast.Load)
         return not (
             method.decorator_list

@@ -12,6 +12,7 @@ from dngate_tools.deploy.linker.busy import is_busy
 from dngate_tools.deploy.linker.lines import Place
 from dngate_tools.deploy.linker.program import Statement
 from dngate_tools.deploy.linker.scopes import mentions
+from dngate_tools.deploy.linker.trees import walk
 
 _TEMPORARY = "inlined__"
 _OWN_SCOPES = (ast.Lambda, ast.FunctionDef, ast.ClassDef, ast.Yield, ast.YieldFrom, ast.Await)
@@ -44,7 +45,7 @@ def inline(
 
 
 def _is_plain(function: ast.FunctionDef) -> bool:
-    inside = (node for statement in function.body for node in ast.walk(statement))
+    inside = (node for statement in function.body for node in walk(statement))
     is_simple = not any(isinstance(node, _OWN_SCOPES + _OTHER_BINDINGS) for node in inside)
     return is_simple and is_busy(function) and not function.decorator_list
 
@@ -77,7 +78,7 @@ class _Inliner:
             self._finished.add(function)
 
     def _locals(self, function: ast.FunctionDef) -> list[str]:
-        nodes = (node for node in ast.walk(function) if node not in self._globals)
+        nodes = (node for node in walk(function) if node not in self._globals)
         names = (getattr(node, "id", "") or getattr(node, "arg", "") for node in nodes)
         return [name for name in dict.fromkeys(names) if name]
 
@@ -89,9 +90,9 @@ class _Inliner:
         if not callee or not _fits(call, callee):
             return [statement]
         self.expand(callee)
-        needed = {getattr(node, "id", "") for node in ast.walk(callee) if node in self._globals}
+        needed = {getattr(node, "id", "") for node in walk(callee) if node in self._globals}
         is_tail = isinstance(parent, ast.Return)
-        loops = (node for node in ast.walk(callee) if isinstance(node, ast.For | ast.While))
+        loops = (node for node in walk(callee) if isinstance(node, ast.For | ast.While))
         if callee not in self._finished or needed & callers_locals:
             return [statement]
         if not is_tail and any(map(_returns, loops)):
@@ -114,7 +115,7 @@ class _Inliner:
 
     def _bind(self, call: ast.Call, callee: ast.FunctionDef) -> list[ast.stmt]:
         """Renames the callee's locals, and returns what gives the parameters their values."""
-        names = [node for node in ast.walk(callee) if isinstance(node, ast.Name)]
+        names = [node for node in walk(callee) if isinstance(node, ast.Name)]
         names = [node for node in names if node not in self._globals]
         changed = {node.id for node in names if isinstance(node.ctx, ast.Store)}
         unused = (f"{_TEMPORARY}{number}" for number in itertools.count())
@@ -153,16 +154,16 @@ def _fits(call: ast.Call, callee: ast.FunctionDef) -> bool:
     taken = callee.args
     is_unusual = taken.vararg or taken.kwarg or taken.kwonlyargs or taken.posonlyargs
     is_spread = call.keywords or any(isinstance(each, ast.Starred) for each in call.args)
-    assigns = any(isinstance(node, ast.NamedExpr) for node in ast.walk(call))
+    assigns = any(isinstance(node, ast.NamedExpr) for node in walk(call))
     return not (is_unusual or is_spread or assigns) and len(call.args) == len(taken.args)
 
 
 def _returns(node: ast.AST) -> bool:
-    return any(isinstance(each, ast.Return) for each in ast.walk(node))
+    return any(isinstance(each, ast.Return) for each in walk(node))
 
 
 def _blocks(tree: ast.stmt) -> list[list[ast.stmt]]:
-    statements = (node for node in ast.walk(tree) if isinstance(node, ast.stmt))
+    statements = (node for node in walk(tree) if isinstance(node, ast.stmt))
     return [
         getattr(node, part, []) for node in statements for part in ("body", "orelse", "finalbody")
     ]

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+from dngate_tools.deploy.linker.trees import children
+
 # Line numbers take a byte of heap a line. Joining more than this saves little, and blurs a crash.
 _STATEMENTS_ON_A_LINE = 4
 
@@ -98,5 +100,5 @@ def _steps(
         yield node, inside
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             inside += (node.name,)
-        for child in ast.iter_child_nodes(node):
+        for child in children(node):
             yield from _steps(child, inside)

@@ -24,6 +24,7 @@ from dngate_tools.deploy.linker.owners import Owners
 from dngate_tools.deploy.linker.program import VIPER_TYPES, Program, Statement, Symbol
 from dngate_tools.deploy.linker.reflection import Reflection
 from dngate_tools.deploy.linker.spelling import short_names
+from dngate_tools.deploy.linker.trees import walk
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,7 @@ def link(
         fixed |= {symbol.name for symbol in exported}
         trees = [statement.node for statement in statements]
         owners = Owners(trees, find_classes(trees, fixed), program.declarations)
-        reflection = Reflection(
-            [node for tree in trees for node in ast.walk(tree)], row_class, owners
-        )
+        reflection = Reflection(walk(*trees), row_class, owners)
         statements = call_directly(statements, owners, reflection)
         statements = inline(statements, fixed, sources)
         compact(statements, fixed, owners, reflection)
@@ -147,7 +146,7 @@ def _is_seen(symbol: Symbol) -> bool:
 def _identifiers(nodes: Iterable[ast.AST]) -> set[str]:
     """Every word that could be the name of a variable, in any scope."""
     found = set(keyword.kwlist) | set(dir(builtins))
-    for node in (inner for outer in nodes for inner in ast.walk(outer)):
+    for node in (inner for outer in nodes for inner in walk(outer)):
         for part in ("id", "arg", "name", "asname"):
             if isinstance(word := getattr(node, part, None), str):
                 found.add(word)

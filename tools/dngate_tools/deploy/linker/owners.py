@@ -11,6 +11,7 @@ from typing import NamedTuple
 from dngate_tools.deploy.linker.classes import Class
 from dngate_tools.deploy.linker.declared import Declarations, Named
 from dngate_tools.deploy.linker.scopes import mentions
+from dngate_tools.deploy.linker.trees import walk
 
 
 class _Kind(NamedTuple):
@@ -67,7 +68,7 @@ class Owners:
         return kind.of if kind and not kind.depth and kind.of.made_heirs() else None
 
     def _note(self, scope: ast.stmt, owner: Class | None) -> None:
-        self._scopes |= dict.fromkeys(ast.walk(scope), scope)
+        self._scopes |= dict.fromkeys(walk(scope), scope)
         if not isinstance(scope, ast.FunctionDef):
             return
         if owner and scope.args.args and scope.args.args[0].arg == "self":
@@ -90,7 +91,7 @@ class Owners:
                 return self._member(owner, name)
             case ast.Call(func=ast.Name(id="super"), args=[]):
                 owner = self._selfs.get(self._scopes[node])
-                return owner and _Kind(owner)
+                return _Kind(owner) if owner else None
             case ast.Call(func=function) if owner := self.class_named(function):
                 return _Kind(owner)
             case ast.IfExp(body=first, orelse=second):
@@ -141,13 +142,13 @@ class Owners:
 
     def _resolve(self, named: Named) -> _Kind | None:
         found = self._by_full_name.get(named.name)
-        return found and _Kind(found, named.depth)
+        return _Kind(found, named.depth) if found else None
 
 
 def _sources(function: ast.FunctionDef) -> Iterator[_Source]:
     """One for everything that is bound in the function, or in a scope inside it."""
     known: dict[ast.AST, _Source] = {}
-    for node in ast.walk(function):
+    for node in walk(function):
         match node:
             case ast.Assign(targets=[ast.Tuple(elts=targets)], value=ast.Tuple(elts=values)):
                 if not any(isinstance(each, ast.Starred) for each in (*targets, *values)):

@@ -14,6 +14,7 @@ from dngate_tools.deploy.linker.compact import GLOBAL_PREFIX
 from dngate_tools.deploy.linker.program import VIPER_TYPES, is_const_call
 from dngate_tools.deploy.linker.scopes import Mention, mentions
 from dngate_tools.deploy.linker.spelling import Name, Table, spell
+from dngate_tools.deploy.linker.trees import walk
 
 FUNCTIONS_IN_A_PART = 120
 _OUTER_FUNCTIONS = 40  # many more would overflow the collector's stack; see shorten_collections()
@@ -119,7 +120,7 @@ class _Part:
 
     def _commonest_names(self) -> list[str]:
         counts = Counter(self.respell(mention.name) for mention in self._found)
-        for node in (node for statement in self._statements for node in ast.walk(statement)):
+        for node in (node for statement in self._statements for node in walk(statement)):
             if isinstance(node, ast.Attribute):
                 counts[node.attr] += 1
             elif isinstance(node, ast.arg | ast.keyword) and node.arg:
@@ -130,7 +131,7 @@ class _Part:
 
 def _bare_names(statement: ast.stmt) -> set[str]:
     """Any of these could hide a global of the same spelling."""
-    nodes = (node for node in ast.walk(statement) if not isinstance(node, ast.keyword))
+    nodes = (node for node in walk(statement) if not isinstance(node, ast.keyword))
     return {getattr(node, each, "") for node in nodes for each in ("id", "arg", "name")}
 
 
@@ -144,7 +145,7 @@ def _cut(statements: dict[ast.stmt, list[Mention]]) -> list[list[ast.stmt]]:
             parts.append([])
             functions = outer_functions = 0
         parts[-1].append(statement)
-        functions += sum(isinstance(node, ast.FunctionDef) for node in ast.walk(statement))
+        functions += sum(isinstance(node, ast.FunctionDef) for node in walk(statement))
         outer_functions += isinstance(statement, ast.FunctionDef)
     return parts
 

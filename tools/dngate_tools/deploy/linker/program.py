@@ -10,6 +10,7 @@ from dngate_tools.common.errors import DngateError
 from dngate_tools.deploy.linker.declared import Declarations
 from dngate_tools.deploy.linker.scopes import Mention, bound_name, mentions
 from dngate_tools.deploy.linker.strip import strip
+from dngate_tools.deploy.linker.trees import walk
 
 VIPER_TYPES = frozenset({"ptr", "ptr8", "ptr16", "ptr32", "uint"})
 _PREDEFINED = VIPER_TYPES | set(dir(builtins))
@@ -46,7 +47,7 @@ class Statement:
     def only_defines(self) -> bool:
         """Whether it can go if nothing uses the names that it binds."""
         if isinstance(self.node, ast.Assign):
-            parts = (part for target in self.node.targets for part in ast.walk(target))
+            parts = (part for target in self.node.targets for part in walk(target))
             return not any(isinstance(part, ast.Attribute | ast.Subscript) for part in parts)
         return isinstance(self.node, ast.FunctionDef | ast.ClassDef | ast.Import | ast.ImportFrom)
 
@@ -147,7 +148,7 @@ class Program:
         return True
 
     def _check_imports(self, statement: ast.stmt, file: str) -> None:
-        for node in ast.walk(statement):
+        for node in walk(statement):
             if isinstance(node, ast.ImportFrom):
                 bad = node.level or node.names[0].name == "*" or self._is_ours(node.module or "")
             elif isinstance(node, ast.Import):
@@ -182,7 +183,7 @@ def is_const_call(node: ast.AST) -> bool:
 
 def _unwrap_inner_consts(statement: ast.stmt) -> None:
     """MicroPython would put a class's const in place of that name in every later module."""
-    for node in ast.walk(statement):
+    for node in walk(statement):
         if node is not statement and isinstance(node, ast.Assign) and is_const_call(node.value):
             assert isinstance(node.value, ast.Call)
             node.value = node.value.args[0]

@@ -17,6 +17,7 @@ _BUILTIN_TYPES = (
 )
 BUILTIN_MEMBERS = frozenset(name for each in _BUILTIN_TYPES for name in dir(each))
 
+_WORD = r"(?<![\w.-])\w+(?![\w.-])"  # not a piece of a file's name, or of an option's
 _PLACEHOLDER = r"%[-0-9]*[dsxX]|\{[^{}]*\}"
 _STREAM_METHODS = ("readinto", "write", "ioctl")  # which MicroPython itself may call
 _BY_NAME = ("getattr", "setattr", "hasattr")
@@ -35,7 +36,7 @@ class Reflection:
         self._rows = {_text(name) for name in self.row_names}
         rows = set(self.row_names)
         texts = [text for node in nodes if node not in rows and (text := _text(node))]
-        self.words = {word for text in texts for word in re.split(r"[\s,]+", text)}
+        self.words = {word for text in texts for word in re.findall(_WORD, text)}
         patterns = {each for node in nodes for each in _patterns(node) if each.replace(".*", "")}
         self._built = re.compile("|".join(sorted(patterns)) or "(?!)")
 

@@ -1,12 +1,14 @@
 """Finds the places where a statement means a module-level name, by Python's scoping rules."""
 
 import ast
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from dngate_tools.deploy.linker.strip import has_decorator
+from dngate_tools.deploy.linker.trees import children, walk
 
 _Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
+_OWN_SCOPES = (ast.FunctionDef, ast.ClassDef, ast.Lambda)
 
 
 @dataclass
@@ -57,14 +59,15 @@ class _Scope:
     declared_global: set[str] = field(default_factory=set)
 
 
-def _own_nodes(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
+def _own_nodes(trees: Iterable[ast.AST]) -> list[ast.AST]:
     """Everything under these nodes that can bind a name in their scope."""
+    nodes = list(trees)
     for node in nodes:
-        yield node
         if isinstance(node, ast.comprehension):
-            yield from _own_nodes([node.iter, *node.ifs])
-        elif not isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Lambda):
-            yield from _own_nodes(ast.iter_child_nodes(node))
+            nodes += [node.iter, *node.ifs]
+        elif not isinstance(node, _OWN_SCOPES):
+            nodes += children(node)
+    return nodes
 
 
 def _function_scope(arguments: ast.arguments, body: Iterable[ast.AST]) -> _Scope:
@@ -100,6 +103,12 @@ class _Finder(ast.NodeVisitor):
         in_function = any(not scope.is_class for scope in self._scopes)
         in_assembler = any(scope.is_assembler for scope in self._scopes)
         self.found.append(Mention(name, node, binds, in_function, in_assembler))
+
+    def generic_visit(self, node: ast.AST) -> None:
+        self._visit_all(children(node))
+
+    def visit_Constant(self, node: ast.Constant) -> None:
+        """Spares the base class's slow search for outdated visitors."""
 
     def _visit_all(self, nodes: Iterable[ast.AST | None]) -> None:
         for node in nodes:
@@ -151,7 +160,7 @@ class _Finder(ast.NodeVisitor):
     def _visit_comprehension(self, node: _Comprehension) -> None:
         first, *later = node.generators
         self.visit(first.iter)
-        targets = (name for each in node.generators for name in ast.walk(each.target))
+        targets = (name for each in node.generators for name in walk(each.target))
         scope = _Scope(local={name.id for name in targets if isinstance(name, ast.Name)})
         results = [node.key, node.value] if isinstance(node, ast.DictComp) else [node.elt]
         self._visit_inside(scope, [*first.ifs, *later, *results])

@@ -2,6 +2,8 @@
 
 import ast
 
+from dngate_tools.deploy.linker.trees import walk
+
 # Keywords of an attribute row that feed the EDS and the docs, and that the firmware never reads.
 DESCRIPTIVE_KEYWORDS = frozenset({"label", "help", "units", "names", "bits", "group"})
 
@@ -59,7 +61,7 @@ class _Stripper(ast.NodeTransformer):
         # Viper's annotations choose the machine types.
         if not has_decorator(node, "micropython.viper"):
             node.returns = None
-            for child in ast.walk(node.args):
+            for child in walk(node.args):
                 if isinstance(child, ast.arg):
                     child.annotation = None
         return self.generic_visit(node)
