@@ -81,6 +81,11 @@ class Channel:
             heap_unlock()
             self._configure()
             heap_lock()
+        if port.listens_first:
+            read = self._left or self._uart.read(self._chunk)
+            if read:
+                self._pass_on(read, now_ms)
+                return False
         count = port.transmit(self._outgoing, pending)
         if count:
             self._uart.write(self._outgoing, count)

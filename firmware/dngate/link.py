@@ -63,7 +63,7 @@ class Link:
             self._give_up_frames()
         if self._read_power:
             self._watch_power(self._read_power() != 0, now_ms)
-        self._responder.give_way(now_ms)
+        now_ms = self._responder.give_way(now_ms)
         head = outgoing[HEAD]
         node.advance(now_ms, state == DRAINED)
         if head != outgoing[HEAD]:

@@ -35,7 +35,7 @@ class Gateway:
         self.application = application
         self._board = board
         self._node = node = application.node
-        self._can = can = board.can
+        self._can = board.can
         self.settings = Settings(node, board.store, profile)
         whole = self.settings.load()
         node.power_up()
@@ -47,7 +47,7 @@ class Gateway:
         self._inbox = inbox = Inbox(application.largest_consumed_size)
         self._frame = bytearray(8)
         self._upkeep = Upkeep(board, self.settings, node.connections)
-        self._responder = responder = Responder(node.poll, inbox, can, self._upkeep)
+        self._responder = responder = Responder(node.poll, inbox, board, self._upkeep)
         application.give_way = responder.give_way
         self._panel = Panel(board, application)
         self._diagnostics = application.diagnostics
@@ -96,7 +96,7 @@ class Gateway:
                 passes -= passes > 0
             responder.has_answered = False
             if cursor[HEAD] != cursor[TAIL] and not is_polled:
-                responder.serve(ticks_ms())
+                responder.serve()
             now_us = ticks_us()
             took_us = (now_us - self._pass_us) & WRAP
             self._pass_us = now_us
@@ -108,14 +108,14 @@ class Gateway:
         ticks_ms = self._board.ticks_ms
         can = self._can
         if not can.is_polled:
-            if self._responder.serve(ticks_ms()) == OTHER_FRAME:
+            if self._responder.serve() == OTHER_FRAME:
                 self._serve_other_frame(ticks_ms())
             return
         for detours in range(_MOST_DETOURS, -1, -1):
             can.service()
             if cursor[HEAD] == cursor[TAIL]:
                 break
-            if self._responder.serve(ticks_ms()) == OTHER_FRAME:
+            if self._responder.serve() == OTHER_FRAME:
                 self._serve_other_frame(ticks_ms())
                 if detours and self._must_wait(ticks_ms()):
                     continue  # to the poll that the request has held up
@@ -132,7 +132,7 @@ class Gateway:
             poll_id = self._node.poll.reassembly[COMMAND_ID]
             dropped = inbox.make_way(poll_id)
             self._can.lost = add_wrapping(self._can.lost, dropped)
-            self._responder.serve(now_ms)
+            self._responder.serve()
             if cursor[TAIL] == cursor[HEAD] or inbox.identifier(cursor[TAIL]) == poll_id:
                 return
         if self._held_id >= 0:

@@ -6,30 +6,36 @@ from dngate.slots import HEAD, TAIL
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from dngate.devicenet.poll import PollConnection
-    from dngate.hardware import Can, Ring
+    from dngate.hardware import Board, Ring
     from dngate.upkeep import Upkeep
 
 
 class Responder:
-    def __init__(self, poll: "PollConnection", inbox: "Ring", can: "Can", upkeep: "Upkeep") -> None:
+    def __init__(
+        self, poll: "PollConnection", inbox: "Ring", board: "Board", upkeep: "Upkeep"
+    ) -> None:
         self._poll = poll
         self._slots = inbox.slots
         self._cursor = inbox.cursor
-        self._can = can
+        self._can = board.can
+        self._ticks_ms = board.ticks_ms
         self._upkeep = upkeep
         self.has_answered = False  # since the last job ended
         poll.reassembly[INBOX_MASK] = inbox.mask
 
-    def give_way(self, now_ms: int) -> None:
+    def give_way(self, now_ms: int) -> int:
         """A long job calls this between its steps, where a poll would find everything in order.
 
         Only one poll gets in for each job, or polls with no pause would starve the jobs.
+        Returns the time afterwards.
         """
         cursor = self._cursor
-        if cursor[HEAD] != cursor[TAIL] and not self.has_answered:
-            self.serve(now_ms)
+        if cursor[HEAD] == cursor[TAIL] or self.has_answered:
+            return now_ms
+        self.serve()
+        return self._ticks_ms()
 
-    def serve(self, now_ms: int) -> int:
+    def serve(self) -> int:
         """Take the poll frames at the front of the inbox. Returns what reassemble() last did."""
         poll = self._poll
         length = reassemble(poll.reassembly, self._slots, self._cursor, poll.command)
@@ -45,7 +51,7 @@ class Responder:
                 poll.send_the_rest()
                 can.send()
             self.has_answered = True
-            poll.finish(length, is_prepared, now_ms)
+            poll.finish(length, is_prepared, self._ticks_ms())
             if not can.is_polled:
                 self._upkeep.lull()
         poll.reassembly[SEEN] = 0

@@ -25,8 +25,8 @@ class Application:
     """A profile, as the stack sees it. The loop calls all of this with the heap locked."""
 
     node: "Node"
-    # Set by the loop. A long advance() calls it with its now_ms, wherever a poll may be served.
-    give_way: "Callable[[int], None]"
+    # The loop sets this to Responder.give_way. A long advance() calls it between its steps.
+    give_way: "Callable[[int], int]"
 
     choices = EXPLICIT | POLL
     explicit_produced_size = 67  # without the service byte

@@ -194,7 +194,7 @@ class Node:
         state = self.state
         if state == ONLINE:
             self.connections.advance(now_ms)
-            self.application.give_way(now_ms)
+            self.now_ms = now_ms = self.application.give_way(now_ms)
             reassembly = self.poll.reassembly
             if reassembly[DROPPED]:
                 self.count_dropped(reassembly[DROPPED])

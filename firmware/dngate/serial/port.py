@@ -42,6 +42,7 @@ class Port:
         self.unsent = 0  # the queue's bytes, and those of them that the UART still holds
         # A port that times the line sets these, to be served again before the loop's other jobs.
         self.receive_soon = self.transmit_soon = 0
+        self.listens_first = False  # nothing may be sent while the UART holds unread bytes
         self.must_wait = False  # flow control forbids sending
 
         self.line = (0, 0, 0, 0)  # as Uart.configure() takes it

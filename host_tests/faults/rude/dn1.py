@@ -1,7 +1,8 @@
 """Tag commands from a PLC that waits for no result, to a controller on a line full of noise.
 
 A tag gets only writes that the PLC gave, as they stood when its outputs changed, each once at most
-and in order. The PLC gets only reads that the controller made, in order.
+and in order. The PLC gets only reads that the controller made, in order but for this: a manual
+command's result goes before one of auto repeat that waits.
 """
 
 from dngate.drivers import FRAMING_ERROR, OVERRUN
@@ -12,6 +13,19 @@ _COMMAND_BYTES = 38
 _NEW_RESULT = 0x10
 _READ, _WAITING_READ, _WRITE, _WAITING_WRITE, _REPEAT, _END_REPEAT = 5, 6, 9, 10, 0x85, 0x80
 _READ_BYTES = 4
+
+
+def _is_in_order(got, made):
+    at, overtaken = 0, []
+    for read in got:
+        if read in overtaken:
+            overtaken = []
+        elif read in made[at:]:
+            found = made.index(read, at)
+            at, overtaken = found + 1, made[at:found]
+        else:
+            return False
+    return True
 
 
 class _RudeController(Controller):
@@ -70,7 +84,7 @@ class Tags(Rig):
             got, made = [
                 [x for x in each if x[0] == head] for each in (self._reads, controller.reads)
             ]
-            assert is_subsequence(got, made), ("the PLC got", got, made)
+            assert _is_in_order(got, made), ("the PLC got", got, made)
         self.figures["delivered"] += len(controller.writes) + len(self._reads)
         controller.writes, controller.reads, self._writes, self._reads = [], [], [], []
         self._written = 0

@@ -1,6 +1,7 @@
 """A scanner with no manners, for the rude runs. Runs on CPython and on MicroPython."""
 
 from host_tests.faults.common import WRAP, Dice, profile_and_dialect
+from host_tests.harness.intruder import Intruder
 from host_tests.harness.station import Station, io_frames, io_message
 
 _POLL_ID, _RESPONSE_ID = 0x42D, 0x3C5
@@ -19,6 +20,7 @@ class Rig:
         self._can = station.start().board.can
         self._service, self._can.service = self._can.service, self._trickle
         self._coming, self._left = [], 0
+        self._intruder = Intruder(station)
 
     def run(self, polls):
         while self.figures["polls"] < polls:
@@ -63,6 +65,10 @@ class Rig:
         cursor = self._can.inbox.cursor
         self._coming = [(frame, len(frame)) for frame in reversed(frames)]
         self._left = len(frames)
+        if self.dice.one_in(3):  # into a round of the jobs that has new bytes to deal with
+            self._left = 0
+            self.station.board.tick()
+            self._intruder.poll(frames, self.dice.below(12))
         while self._left or cursor[0] != cursor[1]:
             for _ in range(self.pick(1, 2, 20)):
                 self._deliver()

@@ -8,6 +8,7 @@ from host_tests.faults.soak.instrument import Scale
 from host_tests.faults.soak.jdc4 import Records
 from host_tests.faults.soak.modbus import Drives
 from host_tests.faults.soak.vitals import Vitals
+from host_tests.harness.intruder import Intruder
 from host_tests.harness.station import Station, io_frames
 
 PLANTS = {
@@ -43,6 +44,7 @@ class Soak:
         self._can = station.board.can
         self._run = station.gateway.run
         self._round = len(station.gateway.jobs)
+        self._intruder = Intruder(station)
         self._vitals = Vitals(station)
         self._wind_counters()
         station.connect(_RATE_MS)
@@ -113,8 +115,12 @@ class Soak:
 
     def _exchange(self, frames):
         can = self._can
-        for frame in frames:
-            can.deliver(_POLL_ID, frame, len(frame))
+        if self.dice.one_in(2):  # into a round of the jobs that has new bytes to deal with
+            self.station.board.tick()
+            self._intruder.poll(frames, self.dice.below(12))
+        else:
+            for frame in frames:
+                can.deliver(_POLL_ID, frame, len(frame))
         cursor = can.inbox.cursor
         while cursor[0] != cursor[1]:
             self._run(1)

@@ -287,7 +287,7 @@ class DmaUart:
         usart = ptr32(state[_USART])
         flags = stock[_IRQ_FLAGS]
         if flags & stock[_IRQ_TRIGGER] & _RXNE:
-            state[_HEARD_US] = int(ticks_us())
+            state[_HEARD_US] = int(ticks_us())  # type: ignore[call-overload]
         if flags & _TC:
             usart[_SR] = _CLEAR_TC
             state[_MOST_PENDING] = 0

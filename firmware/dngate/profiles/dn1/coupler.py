@@ -134,7 +134,7 @@ class Coupler:
             job.is_active = job is self._sent
             self.results.manual.withdraw()
 
-    def listen(self, now_ms: int, give_way: "Callable[[int], None]") -> bool:
+    def listen(self, now_ms: int, give_way: "Callable[[int], int]") -> bool:
         """See to the exchange that is under way. True if the line is free."""
         if not self.exchange.expected:
             return True
@@ -156,7 +156,7 @@ class Coupler:
             self._heed(LOST)
         return False
 
-    def speak(self, now_ms: int, give_way: "Callable[[int], None]") -> None:
+    def speak(self, now_ms: int, give_way: "Callable[[int], int]") -> None:
         """The line is free: send what is due."""
         port = self._port
         if port.framer.fifo.count:
@@ -186,7 +186,7 @@ class Coupler:
         # return, when another tag may be there.
         return not (self.results.manual.is_held() and (self.is_attended or job.waits))
 
-    def _send(self, job: Job, now_ms: int, give_way: "Callable[[int], None]") -> None:
+    def _send(self, job: Job, now_ms: int, give_way: "Callable[[int], int]") -> None:
         exchange = self.exchange
         carrier = self._reader.data_carrier
         is_read_write = self._reader.read_write_mode

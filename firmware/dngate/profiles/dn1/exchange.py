@@ -64,7 +64,7 @@ class Exchange:
         wait_ms = _REPLY_MS if expected < NO_REPLY else _PROBE_MS if expected > NO_REPLY else 0
         self._timeout_ms = wait_ms + self._line_ms(length + _LONGEST_REPLY)
 
-    def listen(self, now_ms: int, give_way: "Callable[[int], None]") -> int:
+    def listen(self, now_ms: int, give_way: "Callable[[int], int]") -> int:
         expected = self.expected
         framer = self._port.framer
         outcome = PENDING

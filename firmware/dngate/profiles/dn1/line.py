@@ -72,7 +72,7 @@ class SharedStream(SerialStream):
         self.port.framer.clear()
         self.io.response.reset()
 
-    def advance(self, now_ms: int, give_way: "Callable[[int], None]") -> None:
+    def advance(self, now_ms: int, give_way: "Callable[[int], int]") -> None:
         """Gives the line to whichever should have it. A borrower waits for the exchange's end."""
         coupler = self._coupler
         is_enabled = self._reader.id_system_enable

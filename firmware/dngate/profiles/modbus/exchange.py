@@ -54,7 +54,7 @@ class RtuPort:
         self.finder = ReplyFinder(self.request)
         self.counted: "Sequence[Command]" = ()  # their counters are cleared with ours
         self.line = (0, 0, 0, 0)  # as Uart.configure() takes it
-        self.line_changed = self.cts = False
+        self.line_changed = self.cts = self.listens_first = False
         self.last_in = Fifo(CHUNK_BYTES)
         self.last_out = Fifo(CHUNK_BYTES)
         self.errors = self.shown_errors = self.last_in_ms = 0
@@ -101,6 +101,7 @@ class RtuPort:
         self._has_waited = False
         self._since_ms = now_ms
         self._limit_ms = self._timeout_ms + self._silence_us // 1000
+        self.listens_first = True
         self.state = _READY
 
     def seal(self, length: int) -> None:
@@ -187,6 +188,7 @@ class RtuPort:
                     self.transmit_soon = 2 + wait_us // _LOOK_US
                 return 0
             self.transmit_soon = 0
+            self.listens_first = False
             self.state = _SENDING
         elif state != _SENDING:
             return 0

@@ -58,11 +58,11 @@ class Master:
             self._current.repeat()
             self._current = None
 
-    def advance(self, now_ms: int, give_way: "Callable[[int], None]") -> bool:
+    def advance(self, now_ms: int, give_way: "Callable[[int], int]") -> bool:
         """Asks one command. Returns whether the next must be asked at once: the line is waiting."""
         port = self._port
         if port.state == ENDED or (port.state == WAITING and port.search()):
-            give_way(now_ms)
+            now_ms = give_way(now_ms)
             self._conclude(now_ms, give_way)
             self._unasked = len(self._turns)
             give_way(now_ms)
@@ -97,7 +97,7 @@ class Master:
         self._unasked = max(self._unasked - (following or count) + place, 0)
         return self._unasked > 0 and port.state == FREE
 
-    def _conclude(self, now_ms: int, give_way: "Callable[[int], None]") -> None:
+    def _conclude(self, now_ms: int, give_way: "Callable[[int], int]") -> None:
         port = self._port
         result = port.result
         address = port.request[0]

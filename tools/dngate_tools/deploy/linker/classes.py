@@ -61,7 +61,11 @@ def find_classes(trees: list[ast.stmt], exported: Collection[str]) -> dict[str, 
             ancestor.heirs.append(each)
 
     harmless: set[ast.AST] = {base for node in nodes for base in node.bases}
-    harmless |= {node.value for node in everything if isinstance(node, ast.Attribute)}
+    for node in everything:
+        if isinstance(node, ast.Attribute):
+            owner = classes.get(getattr(node.value, "id", ""))
+            if owner and not getattr(owner.definition(node.attr), "decorator_list", None):
+                harmless.add(node.value)  # but a class method is handed the class
     handled = (node.id for node in everything if type(node) is ast.Name and node not in harmless)
     for name in classes.keys() & {*handled, *exported}:
         classes[name].is_made = True

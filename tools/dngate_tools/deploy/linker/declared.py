@@ -19,6 +19,7 @@ class Declarations:
     def __init__(self) -> None:
         self.classes: dict[ast.ClassDef, str] = {}  # their full names
         self.variables: dict[ast.AST, Named] = {}  # by the parameter, or the assignment's target
+        self.announced: set[str] = set()  # annotated in a function, with no value
         self.members: dict[tuple[ast.ClassDef, str], Named] = {}
 
     def read(self, tree: ast.Module, module: str) -> None:
@@ -26,11 +27,18 @@ class Declarations:
         for node in walk(tree):
             if isinstance(node, ast.ImportFrom):
                 homes |= {each.name: node.module or "" for each in node.names if not each.asname}
+        gathering: set[ast.arg] = set()  # *these and **these are annotated by their items
         for node in walk(tree):
-            if isinstance(node, ast.arg) and node.annotation:
+            if isinstance(node, ast.arg) and node.annotation and node not in gathering:
                 self.variables[node] = _named(node.annotation, homes)
             elif isinstance(node, ast.AnnAssign):
                 self.variables[node.target] = _named(node.annotation, homes)
+            elif isinstance(node, ast.FunctionDef):
+                gathering.update(filter(None, (node.args.vararg, node.args.kwarg)))
+                bare = (
+                    n.target for n in walk(node) if isinstance(n, ast.AnnAssign) and not n.value
+                )
+                self.announced |= {ast.unparse(each).split(".")[-1] for each in bare}
         for node in (each for each in tree.body if isinstance(each, ast.ClassDef)):
             self.classes[node] = f"{module}.{node.name}"
             for member in node.body:

@@ -16,7 +16,7 @@ from dngate_tools.deploy.linker.trees import walk
 
 _TEMPORARY = "inlined__"
 _OWN_SCOPES = (ast.Lambda, ast.FunctionDef, ast.ClassDef, ast.Yield, ast.YieldFrom, ast.Await)
-_OTHER_BINDINGS = (ast.Global, ast.Nonlocal, ast.alias, ast.ExceptHandler, ast.Delete)
+_INTRICATE = (ast.Global, ast.Nonlocal, ast.alias, ast.Try, ast.With, ast.Delete)
 # The part of each of these that is evaluated first, and always.
 _FIRST = {
     ast.Expr: "value",
@@ -46,7 +46,7 @@ def inline(
 
 def _is_plain(function: ast.FunctionDef) -> bool:
     inside = (node for statement in function.body for node in walk(statement))
-    is_simple = not any(isinstance(node, _OWN_SCOPES + _OTHER_BINDINGS) for node in inside)
+    is_simple = not any(isinstance(node, _OWN_SCOPES + _INTRICATE) for node in inside)
     return is_simple and is_busy(function) and not function.decorator_list
 
 
@@ -164,9 +164,7 @@ def _returns(node: ast.AST) -> bool:
 
 def _blocks(tree: ast.stmt) -> list[list[ast.stmt]]:
     statements = (node for node in walk(tree) if isinstance(node, ast.stmt))
-    return [
-        getattr(node, part, []) for node in statements for part in ("body", "orelse", "finalbody")
-    ]
+    return [getattr(node, part, []) for node in statements for part in ("body", "orelse")]
 
 
 def _first_evaluated(statement: ast.stmt) -> tuple[ast.AST, ast.AST | None]:

@@ -38,6 +38,7 @@ class Owners:
         self._scopes: dict[ast.AST, ast.AST] = {}
         self._selfs: dict[ast.AST, Class] = {}  # by a method, and by its first parameter
         self._sources: dict[Hashable, list[_Source]] = defaultdict(list)
+        self._inner: set[ast.AST] = set()  # in a scope inside a function
         self._known: dict[Hashable, _Kind | None] = {}
         for tree in trees:
             owner = classes.get(tree.name) if isinstance(tree, ast.ClassDef) else None
@@ -71,6 +72,9 @@ class Owners:
         self._scopes |= dict.fromkeys(walk(scope), scope)
         if not isinstance(scope, ast.FunctionDef):
             return
+        for node in walk(*scope.body):
+            if isinstance(node, ast.comprehension | ast.Lambda | ast.FunctionDef | ast.ClassDef):
+                self._inner.update(walk(node))
         if owner and scope.args.args and scope.args.args[0].arg == "self":
             self._selfs[scope] = self._selfs[scope.args.args[0]] = owner
         for source in _sources(scope):
@@ -110,11 +114,16 @@ class Owners:
                 return self._resolve(self._declarations.members[each.node, name])
         if any(each.definition(name) for each in owner.heirs):
             return None
-        relatives = dict.fromkeys([*owner.lineage, *owner.heirs])
-        sources = [source for each in relatives for source in self._sources.get((each, name), [])]
-        return self._variable((owner, name), sources)
+        # An heir may narrow it, which says nothing of the other heirs.
+        own, heirs = (
+            [source for each in classes for source in self._sources.get((each, name), [])]
+            for classes in (owner.lineage, owner.heirs)
+        )
+        return self._variable((owner, name), own or heirs)
 
-    def _variable(self, key: Hashable, sources: list[_Source]) -> _Kind | None:
+    def _variable(self, key: tuple[object, str], sources: list[_Source]) -> _Kind | None:
+        if key[1] in self._declarations.announced:
+            return None
         if key not in self._known:
             self._known[key] = None  # for a value that depends on itself
             declared = self._declarations.variables
@@ -124,7 +133,8 @@ class Owners:
                 for each in sources
                 if each.target in declared or isinstance(each.target, ast.arg)
             ]
-            self._known[key] = self._common(binding or sources)
+            is_shadowed = any(each.target in self._inner for each in sources)
+            self._known[key] = self._common(sources if is_shadowed else binding or sources)
         return self._known[key]
 
     def _common(self, sources: Iterable[_Source]) -> _Kind | None:
