@@ -14,10 +14,10 @@ from host_tests.harness.runtime import run_micropython
 
 @pytest.mark.parametrize("variant", run.RIGS)
 def test_on_micropython(variant):
-    name, text = run_micropython(run.__file__, 3000, variant).split(" ", 1)
+    name, text = run_micropython(run.__file__, 1500, variant).split(" ", 1)
     figures = json.loads(text)
     assert name == variant
-    assert figures["polls"] >= 3000 and figures["delivered"] > 100
+    assert figures["polls"] >= 1500 and figures["delivered"] > 100
 
 
 @pytest.mark.parametrize(

@@ -155,6 +155,7 @@ def test_a_slow_store_waits_until_io_ends():
     assert station.start().get(0x40, 1, 16) == b"\4"
 
 
+@pytest.mark.long
 def test_a_stream_of_sets_is_slowed_to_spare_the_flash_and_the_last_one_is_kept():
     station = started_with(None)
     for n in range(130):

@@ -115,17 +115,15 @@ class Station:
         self.set(5, 1, 9, b"\0\0")
         return self
 
-    def settle(self, rounds=3):
+    def settle(self, rounds=2):
         """Run until every frame has been served and the jobs have nothing to show for a while."""
         can = self.board.can
         try:
-            steps = quiet_steps = 0
-            jobs = len(self.gateway.jobs)
-            while quiet_steps < rounds * jobs or steps % jobs:  # whole rounds, so results repeat
-                steps += 1
+            quiet_rounds = 0
+            while quiet_rounds < rounds:
                 busy = can.inbox.cursor[0] != can.inbox.cursor[1]
-                self.gateway.step()
-                quiet_steps = 0 if self._carry_frames() or busy else quiet_steps + 1
+                self.gateway.run(len(self.gateway.jobs))
+                quiet_rounds = 0 if self._carry_frames() or busy else quiet_rounds + 1
         except BoardReset:
             self.resets += 1
             self.power_on(SOFTWARE)

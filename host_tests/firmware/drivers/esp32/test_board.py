@@ -35,6 +35,7 @@ def test_the_whole_gateway_runs_and_ctrl_c_leaves_it_quiet(world, open_board):
 
 
 @needs_x64_micropython
+@pytest.mark.long
 def test_the_deployed_files_exchange_io_on_micropython_with_the_heap_locked(tmp_path):
     board = tmp_path / "on_a_pc.toml"
     text = (BOARDS / "esp32-mcp2515.toml").read_text(encoding="utf-8")

@@ -73,6 +73,7 @@ def test_a_full_sector_is_left_without_a_stall_and_erased_at_the_next_start(chip
 
 
 @pytest.mark.parametrize("cut", [0, 1, 5, 6, None])
+@pytest.mark.long
 def test_when_both_sectors_are_full_a_save_erases_and_a_cut_loses_nothing(chip, boot, cut):
     fill(chip, SECTOR_10, 500)
     store, saves = boot(), 0

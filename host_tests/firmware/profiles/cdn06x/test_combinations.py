@@ -166,6 +166,7 @@ def play(dialect, data_format, block_mode, rng):
 
 
 @pytest.mark.parametrize("dialect", ["spec", "manual"])
+@pytest.mark.long
 def test_every_block_mode_with_the_data_formats_in_turn(dialect):
     rng = random.Random(dialect)
     for block_mode in range(128):

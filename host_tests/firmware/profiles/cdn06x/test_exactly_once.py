@@ -84,7 +84,10 @@ class Plc:
 def lossy_poll(station, outputs, loss, rng):
     for frame in io_frames(outputs, station.consumed_size):
         if rng.random() >= loss / 8:
-            station.send(0x42D, frame)
+            station.board.can.deliver(0x42D, frame, len(frame))
+        if rng.random() < 0.2:
+            station.settle(1)
+    station.settle(1)
     frames = station.take(0x3C5)
     return io_message(frames, station.produced_size) if frames and rng.random() >= loss else None
 

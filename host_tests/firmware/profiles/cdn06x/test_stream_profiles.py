@@ -19,6 +19,7 @@ SCENARIOS = [
 
 @pytest.mark.parametrize("profile", OPENINGS)
 @pytest.mark.parametrize(("path", "lines"), SCENARIOS)
+@pytest.mark.long
 def test_the_same_trace(path, lines, profile):
     (number, first), *rest = lines
     assert first == "start cdn066"

@@ -63,8 +63,8 @@ class Run:
 
     def scan(self, command, polls):
         station = self.station
-        gc.collect()  # or this script's own garbage would set one off while we measure
         for _ in range(polls):
+            gc.collect()  # or this script's own garbage would set one off while we measure
             for frame in io_frames(command, station.consumed_size):
                 station.board.can.deliver(0x42D, frame, len(frame))
             for _ in range(3):

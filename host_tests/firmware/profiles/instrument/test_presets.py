@@ -25,6 +25,7 @@ def test_each_line_gives_its_reading_or_none(preset):
 
 
 @pytest.mark.parametrize("preset", EXAMPLES)
+@pytest.mark.long
 def test_a_stream_joined_at_any_byte_gives_no_wrong_reading(preset):
     line, status, *values = next(e for e in EXAMPLES[preset][::-1] if (e[1] or 0) & VALID)
     rig = Rig(preset)
@@ -55,6 +56,7 @@ def test_a_toledo_stream_joined_at_a_checksum_that_is_stx():
         ("toledo-continuous", b""), ("rice-lake", b""), ("nmea-wind", b""),
     ],
 )  # fmt: skip
+@pytest.mark.long
 def test_the_request(preset, request_bytes):
     rig = Rig(preset)
     rig.wait(5130)

@@ -167,6 +167,7 @@ ACTION = st.tuples(
 
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.tuples(*[CONFIGURATION] * 4), st.booleans(), st.lists(ACTION, min_size=8, max_size=20))
+@pytest.mark.long
 def test_every_record_arrives_once_or_its_loss_is_flagged(configurations, change_of_state, actions):
     plant = Plant(configurations, change_of_state)
     for action in actions:

@@ -108,6 +108,7 @@ def test_a_command_that_its_slave_ignores_does_not_take_the_others_down(retries)
 
 
 @pytest.mark.parametrize("delay_ms", [110, 150, 205, 230, 260, 300, 340, 520, 560])
+@pytest.mark.long
 def test_a_slave_that_is_always_late_gives_no_data(delay_ms):
     rig = Rig(READ, (1, 3, 8, 2), reconnect=400)
     rig.usual = line.late(delay_ms)

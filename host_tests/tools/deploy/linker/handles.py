@@ -7,7 +7,7 @@ from dngate.memory import forget_boot_code
 def boot(board, application, profile):
     gateway = Gateway(board, application, profile)
     forget_boot_code()
-    return gateway, gateway.run, len(gateway.jobs)
+    return gateway, gateway.run, gateway.jobs
 
 
 def mac_id_of(gateway):

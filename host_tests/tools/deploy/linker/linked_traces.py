@@ -33,16 +33,9 @@ def after_a_reset(make):
 
 
 class Gateway:
-    """Each step is a whole round of the jobs, which spares the player most of its time."""
-
-    jobs = ("round",)
-
     def __init__(self, board, application, profile):
-        self._real, self._run, self._passes = linked.boot(board, application, profile)
+        self._real, self.run, self.jobs = linked.boot(board, application, profile)
         self.application = self.node = self
-
-    def step(self):
-        self._run(self._passes)
 
     @property
     def mac_id(self):

@@ -1,5 +1,6 @@
 """`dngate plc`, with its files read by parsers that are not ours."""
 
+import functools
 import re
 import xml.etree.ElementTree as ElementTree
 
@@ -40,6 +41,7 @@ def plc(dngate, tmp_path):
     return run
 
 
+@functools.cache
 def parsed(text):
     (block,) = blark.parse.parse_source_code(text).transform().items
     return block
