@@ -7,10 +7,17 @@ import pytest
 from host_tests.harness import trace
 from host_tests.harness.runtime import run_micropython
 
+
+def marks_for(lines):
+    steps = (text.split() for _, text in lines)
+    waited_ms = sum(int(words[1]) for words in steps if words[0] == "wait")
+    return [pytest.mark.long] * (waited_ms > 2000)
+
+
 HERE = Path(__file__).parent
 FILES = {str(path.relative_to(HERE)): str(path) for path in sorted(HERE.rglob("*.trace"))}
 SCENARIOS = [
-    pytest.param(path, lines, id=f"{name}: {title}")
+    pytest.param(path, lines, id=f"{name}: {title}", marks=marks_for(lines))
     for name, path in FILES.items()
     for title, lines in trace.read_scenarios(path)
 ]

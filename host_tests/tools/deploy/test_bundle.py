@@ -11,6 +11,8 @@ from dngate_tools.deploy.linker.compiler import compile_source
 
 FIRMWARE = MAIN_PY.parent
 MPY_ARCHITECTURES = {"armv7emsp": 7, "xtensawin": 10}
+# Were these linked too, the annotations would have their methods called on the stand-ins.
+STOOD_IN_FOR = {"modbus": "Port", "instrument": "Framer"}
 PAIRS = [
     (name, profile)
     for name in boards.names()
@@ -42,6 +44,12 @@ def test_every_profile_links_compiles_and_fits_on_every_board(name, profile):
     files = {origin.partition(":")[0] for origin in bundle.linked.origins.values()}
     drivers = {file.split("/")[2] for file in files if file.startswith("dngate/drivers/")}
     assert drivers & {"stm32", "esp32", "pc"} == {board.driver.split(".")[2]}
+    # One `.name` of anything but a row keeps all the rows' names, which costs up to 3 KB of heap.
+    assert "production_inhibit_ms" not in bundle.linked.source
+
+    places = bundle.linked.origins.values()
+    classes = {place.partition("(")[2].partition(".")[0] for place in places}
+    assert "Channel" in classes and STOOD_IN_FOR.get(profile) not in classes
 
 
 def test_a_profile_that_does_not_fit_is_refused(tmp_path):

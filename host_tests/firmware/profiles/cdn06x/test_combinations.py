@@ -6,7 +6,7 @@ import pytest
 
 from host_tests.harness.station import Station
 
-pytestmark = pytest.mark.no_cover
+pytestmark = pytest.mark.long
 
 DELIMITER, PAD = 0x0D, b"."
 SIZES = (0, 1, 5, 6, 7, 8, 63, 64)
@@ -166,7 +166,6 @@ def play(dialect, data_format, block_mode, rng):
 
 
 @pytest.mark.parametrize("dialect", ["spec", "manual"])
-@pytest.mark.long
 def test_every_block_mode_with_the_data_formats_in_turn(dialect):
     rng = random.Random(dialect)
     for block_mode in range(128):

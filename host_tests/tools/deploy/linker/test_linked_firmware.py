@@ -4,8 +4,6 @@ from pathlib import Path
 import pytest
 
 from dngate.profiles import PROFILES
-from dngate_tools.deploy import boards
-from dngate_tools.deploy.bundle import link_firmware
 from dngate_tools.deploy.linker import link
 from dngate_tools.deploy.linker.compiler import MODULE, compile_in_parts
 from host_tests.harness import trace
@@ -66,9 +64,3 @@ def test_the_traces_play_on_the_linked_firmware(profile, tmp_path):
     listing.write_text(json.dumps(scenarios))
     player = Path(__file__).with_name("linked_traces.py")
     assert run_micropython(player, tmp_path, listing) == f"played {len(scenarios)}\n"
-
-
-@pytest.mark.parametrize("profile", DISTINCT_PROFILES)
-def test_the_rows_names_are_shortened(profile):
-    """One `.name` of anything but a row keeps them all, which costs up to 3 KB of heap."""
-    assert "production_inhibit_ms" not in link_firmware(boards.load("pybv11"), profile).source

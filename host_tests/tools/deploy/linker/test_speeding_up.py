@@ -5,8 +5,6 @@ import textwrap
 
 import pytest
 
-from dngate_tools.deploy import boards
-from dngate_tools.deploy.bundle import link_firmware
 from dngate_tools.deploy.linker.compiler import explain
 from dngate_tools.deploy.linker.spelling import quick_names
 from host_tests.harness.runtime import run_micropython
@@ -181,11 +179,3 @@ def test_known_calls_lose_their_lookup_and_a_crash_in_one_still_has_its_place(li
 def test_the_quick_names_have_the_hashes_1_to_64_on_micropython():
     hashes = run_micropython("-c", f"print([hash(name) for name in {quick_names()}])")
     assert hashes == f"{list(range(1, 65))}\n"
-
-
-@pytest.mark.parametrize(("profile", "absent"), [("modbus", "Port"), ("instrument", "Framer")])
-def test_a_class_that_has_a_stand_in_stays_out_of_the_link(profile, absent):
-    """Or else the linker would believe the annotations, and call its methods on the stand-in."""
-    places = link_firmware(boards.load("pybv11"), profile).origins.values()
-    assert any("(Channel." in place for place in places)
-    assert not any(f"({absent}." in place for place in places)
