@@ -62,8 +62,9 @@ class Channel:
                 | (BAD_FRAMING if errors & FRAMING_ERROR else 0)
                 | (RECEIVE_OVERFLOW if errors & OVERRUN else 0)
             )
-        port.note(chunk, count, errors, now_ms)
         responder = self._responder
+        responder.give_way(now_ms)
+        port.note(chunk, count, errors, now_ms)
         responder.give_way(now_ms)
         at = 0
         while True:

@@ -5,11 +5,21 @@ import random
 from dngate_tools.emulator.gateway import Gateway
 from dngate_tools.sim.ident import ReadOnlyController, Tag
 from host_tests.bench.emulated import FAST_LINE, SAVING_US, require, turnaround_us
-from host_tests.target.streams import BAUD_RATE, BLOCK_MODE, DIAGNOSTICS, STREAM, configure_channel
+from host_tests.target.streams import (
+    BAUD_RATE,
+    BLOCK_MODE,
+    DIAGNOSTICS,
+    ERROR_BITS,
+    HANDSHAKE,
+    PARITY,
+    STREAM,
+    configure_channel,
+)
 
 CONFIGURATION, TAG_READER = 0x40, 0x41
 FASTEST_ORIGINAL_BAUD = 6  # 19,200
 NO_POLL_UPDATE = 0x04
+END_DELIMITER = 47
 
 
 class ShortPolls:
@@ -71,6 +81,39 @@ class Cdn066(ShortPolls):
         require(self._received == self._sent[: len(self._received)], "inputs differ")
         require(len(self._received) > 0.9 * polls, "messages did not arrive")
         require(self.gateway.uart().sent == b"".join(self._sent), "outputs differ")
+
+
+class Cdn066Reader(ShortPolls):
+    """A barcode reader at 115,200 baud, 7E1, on the handshake: 4 bytes of outputs, 67 of inputs.
+
+    Its codes have up to 62 characters, and end with CR LF. The PLC sends it a byte now and then.
+    """
+
+    PROFILE = "cdn066"
+
+    def configure(self):
+        for attribute, value in {**HANDSHAKE, PARITY: 1, 18: 1}.items():
+            self.scanner.set(STREAM, 1, attribute, value)
+        for attribute, value in {**FAST_LINE, END_DELIMITER: b"\2\r\n"}.items():
+            self.scanner.set(DIAGNOSTICS, 1, attribute, value)
+        self._sent, self._received, self._acknowledge = [], [], 0
+
+    def exchange(self, number):
+        uart = self.gateway.uart()
+        if len(self._sent) - len(self._received) < 3:
+            self._sent.append(b"%0*d\r\n" % (self.random.randrange(4, 63), number))
+            uart.inject(bytes(byte | byte.bit_count() % 2 << 7 for byte in self._sent[-1]))
+        self.pause()
+        numbers = self._acknowledge << 4 | number // 4 % 15 + 1
+        status, numbers, length, *data = self.scanner.poll(bytes([0, numbers, 1]) + b"T")
+        require(not status & ERROR_BITS, f"status errors {status:02X}")
+        if numbers >> 4 not in (0, self._acknowledge):
+            self._acknowledge = numbers >> 4
+            self._received.append(bytes(each & 0x7F for each in data[:length]))
+
+    def check(self, polls):
+        require(self._received == self._sent[: len(self._received)], "inputs differ")
+        require(len(self._received) > 0.5 * polls, "messages did not arrive")
 
 
 class Jdc4(ShortPolls):
@@ -182,6 +225,7 @@ class Dn1Serial(ShortPolls):
 
 CASES = {
     "cdn066": Cdn066,
+    "cdn066, reader": Cdn066Reader,
     "jdc4": Jdc4,
     "cdn127": Cdn127,
     "dn1, read-only": Dn1ReadOnly,

@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import pytest
+
 from host_tests.harness.intruder import Intruder
 from host_tests.harness.station import Station, io_frames
 
@@ -10,18 +12,46 @@ ESTABLISHED = 3
 
 def test_a_poll_is_answered_between_two_messages_of_one_read():
     station = Station().start()
-    for attribute, value in ((13, 4), (18, 4), (15, 0x04)):
+    for attribute, value in ((13, 4), (18, 8), (15, 0x04)):
         station.set(0x40, 1, attribute, value)
     station.connect()
     answers = []
-    for pauses in range(6):
+    for pauses in range(8):
         station.board.uarts[0]._arrived.extend(b"A\rB")
-        Intruder(station).poll([bytes(5)], pauses)
+        Intruder(station).poll(io_frames(bytes(9), 9), pauses)
         answers.append(bytes(station.board.can.collect()[:3]))
         station.device_sends(b"\r")
-        rest = [station.poll(bytes(5))[:3] for _ in range(3)]
+        rest = [station.poll(bytes(9))[:3] for _ in range(3)]
         assert [each for each in [answers[-1], *rest] if each[0]] == [b"\2A\r", b"\2B\r"]
     assert set(answers) == {bytes(3), b"\2A\r"}
+
+
+def test_a_poll_of_one_frame_gets_a_message_from_the_round_after_it_came():
+    station = Station().start()
+    for attribute, value in ((13, 4), (18, 4), (15, 0x04)):
+        station.set(0x40, 1, attribute, value)
+    station.connect()
+    station.application.ports[0].framer.feed(b"A\rB\r", 0, 4)
+    can, responder, answers = station.board.can, station.gateway._responder, []
+    for _ in range(3):  # with no job between
+        can.deliver(0x42D, bytes(5), 5)
+        responder.serve()
+        answers.append(bytes(can.collect()[:3]))
+    assert answers == [bytes(3), b"\2A\r", b"\2B\r"]
+
+
+@pytest.mark.parametrize("settings", [{}, {51: 1}], ids=["cleared", "replaced"])
+def test_a_message_that_was_laid_out_and_then_dropped_is_not_shown(settings):
+    station = Station().start()
+    for attribute, value in ((13, 4), (18, 4), (15, 0x04)):
+        station.set(0x40, 1, attribute, value)
+    for attribute, value in settings.items():
+        station.set(0x64, 1, attribute, value)
+    station.connect().device_sends(b"A\r")
+    if not settings:
+        station.set(0x40, 1, 11, 0)  # Receive Count
+    station.device_sends(b"B\r")
+    assert [station.poll(bytes(5))[:3] for _ in range(2)] == [b"\2B\r", bytes(3)]
 
 
 def test_only_one_poll_gets_into_a_job():

@@ -4,8 +4,13 @@ from pathlib import Path
 
 import pytest
 
+from dngate.profiles import PROFILES
 from host_tests.harness import trace
 from host_tests.harness.runtime import run_micropython
+from host_tests.harness.station import load_profile
+
+for profile in PROFILES:
+    load_profile(profile)  # now, since coverage would miss an import that a long test made
 
 
 def marks_for(lines):

@@ -56,6 +56,7 @@ class Framer:
         self.taint = 0  # SUSPECT while a damaged byte is being fed
         self.lost = 0  # bytes; the owner collects and zeroes this
         self.flags = 0
+        self.is_peeked = False  # what peek() last gave is still there to drop()
         self.waiting = 0  # finished messages
         self.silence_ms = 0  # after which the owner calls fall_silent(); 0 is never
         self._ended = array("H", bytes(2 * self._size))
@@ -92,6 +93,7 @@ class Framer:
                 for at in range(self._oldest, self._oldest + self.waiting):
                     self._ended[at % self._size] &= ~DELIMITED
         self._rules = rules
+        self.is_peeked = False
         self._start, self._end, self._keep_start, self._keep_end = rules[:4]
         self._length, self._gap_ms, self._options = rules[4:]
         self._first_of_start = start[0] if start else -1
@@ -188,10 +190,12 @@ class Framer:
             flags = self._open_flags
         self.flags = flags & (DELIMITED | SUSPECT)
         self.fifo.copy_out(target, to, count)
+        self.is_peeked = True
         return count
 
     def drop(self, count: int) -> None:
-        """Remove what peek() gave. If that was of the open message, nothing has arrived since."""
+        """Remove what peek() gave."""
+        self.is_peeked = False
         self.fifo.count -= count
         if self.waiting:
             oldest = self._oldest
@@ -213,6 +217,7 @@ class Framer:
 
     def clear(self) -> None:
         self.fifo.count = self.waiting = self._open = self._held_count = 0
+        self.is_peeked = False
         self._await_message()
 
     # Delimiters.
@@ -308,6 +313,7 @@ class Framer:
 
     def _abandon(self, fitting: int) -> None:
         """fitting is how many of the bytes being stored came before the overflow."""
+        self.is_peeked = self.is_peeked and self.waiting > 0
         self.fifo.drop_newest(self._open)
         self.lost += self._open
         self._open = 0
@@ -339,6 +345,7 @@ class Framer:
 
     def _drop_waiting(self) -> None:
         """But not the rest of a message that is being taken, whose pieces must not be mixed."""
+        self.is_peeked = False
         kept = kept_bytes = 0
         while kept < self.waiting:
             entry = self._ended[(self._oldest + kept) % self._size]

@@ -1,6 +1,9 @@
 """A command and its response together, by poll, by change-of-state and by explicit message."""
 
+from micropython import const
+
 from dngate.devicenet.application import NO_RESPONSE, UNDECIDED
+from dngate.kernels import put
 from dngate.profiles.cdn06x.command import NO_COMMAND, Command
 from dngate.profiles.cdn06x.response import Response
 
@@ -10,9 +13,11 @@ if TYPE_CHECKING:
     from dngate.profiles.cdn06x.dialects import Dialect
     from dngate.serial.port import Port
 
+_FRAME_BYTES = const(8)
+
 
 class StreamIo:
-    """Its first five methods are those of an Application."""
+    """Its first six methods are those of an Application, whose inputs are response.buffer."""
 
     def __init__(self, application: "Application", port: "Port", dialect: "Dialect") -> None:
         self._application = application
@@ -25,12 +30,18 @@ class StreamIo:
         if arrived < length and arrived < command.header:
             return UNDECIDED
         self._answers = answers = command.forecast(outputs, length)
-        return self.response.prepare(True, False) if answers else NO_RESPONSE
+        is_hurried = command.size <= _FRAME_BYTES
+        return self.response.prepare(True, False, is_hurried) if answers else NO_RESPONSE
 
     def commit(self, outputs: bytearray, length: int) -> None:
         self.command.consume(outputs, length)
         if self._answers:
             self._produced(True)
+            self.advance()  # the next poll may come before the loop's next round
+
+    def advance(self) -> None:
+        if self.command.size <= _FRAME_BYTES:
+            self.response.look_ahead()
 
     def consume(self, outputs: bytearray, length: int) -> bool:
         answers = self.command.forecast(outputs, length)
@@ -47,6 +58,11 @@ class StreamIo:
     def has_news(self) -> bool:
         self.command.forecast(b"", NO_COMMAND)
         return self.response.has_news()
+
+    def copy_response(self, target: bytearray, at: int, may_take: bool) -> int:
+        """By explicit message. Returns where it ends."""
+        length = self.produce(may_take, True)
+        return put(target, at, self.response.buffer, length)
 
     def set_data(self, data: bytes, is_polled: bool) -> None:
         self.command.forecast(data, len(data))

@@ -53,7 +53,9 @@ class Cdn06x(Profile):
         self.choices = EXPLICIT | POLL | (UNPOLLED if self._extras.change_of_state else 0)
 
     def prepare(self, outputs: bytearray, seen: int, arrived: int, length: int) -> int:
-        return self._io.prepare(outputs, arrived, length)
+        count = self._io.prepare(outputs, arrived, length)
+        self.inputs = self._io.response.buffer
+        return count
 
     def commit(self, outputs: bytearray, length: int) -> None:
         self._io.commit(outputs, length)
@@ -62,7 +64,12 @@ class Cdn06x(Profile):
         return self._io.consume(outputs, length)
 
     def produce(self, running: bool) -> int:
-        return self._io.produce(running)
+        count = self._io.produce(running)
+        self.inputs = self._io.response.buffer
+        return count
+
+    def advance(self, now_ms: int) -> None:
+        self._io.advance()
 
     def has_news(self) -> bool:
         return self._io.has_news()

@@ -1,6 +1,7 @@
 """The poll response: [status] [receive number] [length] data, each of the first three optional.
 
-prepare() writes a response and takes nothing. commit() then takes what it showed.
+prepare() writes a response and takes nothing. commit() then takes what it showed. A poll of one
+frame leaves no time to lay out a message, so it gets only one that look_ahead() has laid out.
 """
 
 from micropython import const
@@ -34,10 +35,12 @@ _ALL_NUMBERS = const(0xFFFE)  # 1 to 15, as bits
 
 
 class _Message:
-    def __init__(self) -> None:
-        self.data = bytearray(LARGEST_MESSAGE)
+    def __init__(self, room: int) -> None:
+        self.data = bytearray(room)
         self.length = 0
         self.end_length = 0  # of the end delimiter that it keeps
+        self.buffer = bytearray(LARGEST_MESSAGE + 3)  # as a response
+        self.end = 0  # of that response
 
 
 class Response:
@@ -45,9 +48,11 @@ class Response:
         self._port = port
         self._command = command
         self._dialect = dialect
-        self.buffer = bytearray(LARGEST_MESSAGE + 3)
-        self._message: _Message = _Message()  # the last one taken, while it is shown
-        self._next: _Message = _Message()  # looked at by prepare()
+        self._message: _Message = _Message(LARGEST_MESSAGE)  # the last one taken, while it is shown
+        self._next: _Message = _Message(LARGEST_MESSAGE)  # the framer's oldest, if it is_peeked
+        self._is_next_whole = False  # more bytes would not make it longer
+        self._nothing = _Message(0)
+        self.buffer = self._nothing.buffer
         self._held = self._handshake = False
         self._number = self._kept_end = 0
         self._acknowledged = NO_COMMAND  # until the PLC's outputs have been seen
@@ -84,6 +89,9 @@ class Response:
             self._handshake = handshake
             self._number = self._retired = 0
             self._acknowledged = NO_COMMAND
+        self._port.framer.is_peeked = False
+        self._lay_out(self._message)
+        self._lay_out(self._nothing)
 
     def reset(self) -> None:
         self._drop_message()
@@ -105,8 +113,8 @@ class Response:
             number = number % 15 + 1
         return number
 
-    def prepare(self, may_take: bool, is_explicit: bool) -> int:
-        """Fill the buffer as the command's forecast has it, and return the length."""
+    def prepare(self, may_take: bool, is_explicit: bool, is_hurried: bool = False) -> int:
+        """Set the buffer as the command's forecast has it, and return the length."""
         number = self._number
         held = self._held
         acknowledge = self._acknowledged
@@ -122,25 +130,26 @@ class Response:
         message: _Message = self._message
         taken = 0
         if not held:
-            if may_take:
-                taken = self._look_at_next()
-            if taken:
+            if may_take and not is_hurried:
+                self.look_ahead()
+            if may_take and self._port.framer.is_peeked:
+                message = self._next
+                taken = message.length
                 held = handshake
                 number = self._number_after(max(acknowledge, 0)) if held else number + 1 & 0xFF
-            if taken or not self._resend:
-                message = self._next
-                message.length = taken
+            elif not (self._resend and message.length):
+                message = self._nothing
         self._shown = message
         self._new_number = number
         self._will_hold = held
-        buffer = self.buffer
+        self.buffer = buffer = message.buffer
         if handshake:
             number = number << 4 | self._command.transmit_acknowledge
         if self._with_status:
             buffer[0] = self.status(taken)
         if self._with_number:
             buffer[self._with_status] = number
-        return self._lay_out(message)
+        return message.end
 
     def commit(self) -> bool:
         """Returns whether a new message was taken."""
@@ -152,13 +161,14 @@ class Response:
         self._number = self._new_number
         self._held = self._will_hold
         message = self._shown
-        if message is self._message:
+        if message is self._nothing:
+            self._message.length = 0
+        if message is not self._next:
             return False
         self._next = self._message
         self._message = message
-        if message.length:
-            self._port.framer.drop(message.length)
-        return message.length > 0
+        self._port.framer.drop(message.length)
+        return True
 
     def note_shown(self, running: bool) -> bool:
         """The buffer has been sent. Returns whether its status or numbers were new."""
@@ -187,34 +197,42 @@ class Response:
     def _header(self, status: int, number: int) -> int:
         return (status << 8 if self._with_status else 0) | (number if self._with_number else 0)
 
-    def _look_at_next(self) -> int:
-        """Returns the length of the next message or piece, or 0."""
+    def look_ahead(self) -> None:
+        """Lay out the next message or piece, if there is one."""
         framer = self._port.framer
         message = self._next
+        if framer.is_peeked and (self._is_next_whole or not self._has_grown()):
+            return
         length = framer.peek(message.data, 0) if framer.fifo.count else 0
-        if length <= 0:
-            return 0
-        if self._strip:
-            translate(message.data, 0, length, self._strip)
-        message.end_length = self._kept_end if framer.flags & DELIMITED else 0
-        return length
+        framer.is_peeked = length > 0
+        if length > 0:
+            self._is_next_whole = framer.waiting > 0
+            if self._strip:
+                translate(message.data, 0, length, self._strip)
+            message.length = length
+            message.end_length = self._kept_end if framer.flags & DELIMITED else 0
+            self._lay_out(message)
 
-    def _lay_out(self, message: _Message) -> int:
-        buffer = self.buffer
+    def _has_grown(self) -> bool:
+        framer = self._port.framer
+        return framer.waiting > 0 or self._next.length < min(framer.fifo.count, framer.piece)
+
+    def _lay_out(self, message: _Message) -> None:
+        buffer = message.buffer
         start = self._start
-        end = self.size
+        message.end = end = self.size
         length = message.length
         if self._with_length:
             buffer[start - 1] = length
-        if not self._padded:
+        if self._padded:
+            behind = length if self._pads_first else min(message.end_length, length)
+            before = length - behind
+            copy(buffer, start, message.data, 0, before)
+            fill(buffer, start + before, end - behind, self._pad)
+            copy(buffer, end - behind, message.data, before, behind)
+        else:
             copy(buffer, start, message.data, 0, length)
-            if not self._with_length:
-                return start + length
-            fill(buffer, start + length, end, 0)
-            return end
-        behind = length if self._pads_first else min(message.end_length, length)
-        before = length - behind
-        copy(buffer, start, message.data, 0, before)
-        fill(buffer, start + before, end - behind, self._pad)
-        copy(buffer, end - behind, message.data, before, behind)
-        return end
+            if self._with_length:
+                fill(buffer, start + length, end, 0)
+            else:
+                message.end = start + length

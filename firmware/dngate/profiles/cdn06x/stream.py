@@ -5,7 +5,6 @@ from micropython import const
 from dngate.devicenet.objects.base import CipObject
 from dngate.devicenet.objects.connection import ESTABLISHED
 from dngate.devicenet.status import INVALID_VALUE, Refusal, expect_length
-from dngate.kernels import put
 from dngate.profiles.cdn06x.io import StreamIo
 from dngate.profiles.cdn06x.rows import (
     BAUD_RATES,
@@ -179,7 +178,7 @@ class SerialStream(CipObject):
         self.io.command.outputs_lost(timed_out or self.node.is_bus_off)
 
     def copy_receive_data(self, target: bytearray, at: int) -> int:
-        return put(target, at, self.io.response.buffer, self.io.produce(True, True))
+        return self.io.copy_response(target, at, True)
 
     def copy_transmit_data(self, target: bytearray, at: int) -> int:
         target[at] = self.port.last_queued()

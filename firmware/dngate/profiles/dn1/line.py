@@ -5,7 +5,6 @@ from micropython import const
 
 from dngate.devicenet.status import OBJECT_STATE_CONFLICT, Refusal, expect_length
 from dngate.devicenet.timing import WRAP
-from dngate.kernels import put
 from dngate.profiles.cdn06x.command import BEHIND_FIFO_BYTES
 from dngate.profiles.cdn06x.dialects import Dialect
 from dngate.profiles.cdn06x.rows import stream_rows
@@ -93,7 +92,7 @@ class SharedStream(SerialStream):
 
     def copy_receive_data(self, target: bytearray, at: int) -> int:
         self._used_ms = self.node.now_ms
-        return put(target, at, self.io.response.buffer, self.io.produce(self._has_line, True))
+        return self.io.copy_response(target, at, self._has_line)
 
     def set_transmit_data(self, data: bytes) -> None:
         if not self._reader.id_system_enable:

@@ -62,15 +62,18 @@ class Dn1(Profile):
         else:
             self.produced_size = stream.io.response.size
             self.consumed_size = stream.io.command.size
-            self.inputs = stream.io.response.buffer
 
     def advance(self, now_ms: int) -> None:
         self.stream.advance(now_ms, self.give_way)
+        if not self.reader.id_system_enable:
+            self.stream.io.advance()
 
     def prepare(self, outputs: bytearray, seen: int, arrived: int, length: int) -> int:
         reader = self.reader
         if not reader.id_system_enable:
-            return self.stream.io.prepare(outputs, arrived, length)
+            count = self.stream.io.prepare(outputs, arrived, length)
+            self.inputs = self.stream.io.response.buffer
+            return count
         if arrived < length:
             return UNDECIDED
         reader.admit(outputs, length)
@@ -83,8 +86,11 @@ class Dn1(Profile):
             self.stream.io.commit(outputs, length)
 
     def produce(self, running: bool) -> int:
-        reader = self.reader
-        return (reader if reader.id_system_enable else self.stream.io).produce(running)
+        if self.reader.id_system_enable:
+            return self.reader.produce(running)
+        count = self.stream.io.produce(running)
+        self.inputs = self.stream.io.response.buffer
+        return count
 
     def idle(self) -> None:
         reader = self.reader
