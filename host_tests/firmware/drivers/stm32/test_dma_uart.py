@@ -270,3 +270,15 @@ def test_the_lowest_baud_rate_of_each_channel(open_board, name, profile, lowest)
         min(baud for baud in (300, 600, 1200, 2400) if uart.supports(baud, NO_PARITY, 1))
         for uart in open_board(name, profile).uarts
     ]
+
+
+def test_bytes_are_timed_only_once_that_is_asked_for(chip, uart, monkeypatch):
+    times_us = iter([111, 222])
+    monkeypatch.setitem(uart.time_bytes.__globals__, "ticks_us", lambda: next(times_us))
+    arrive(chip, b"A")
+    arrive(chip, b"B", FE)
+    heard_us = uart.time_bytes()
+    for byte, expected_us in zip(b"CD", (111, 222), strict=True):
+        arrive(chip, [byte])
+        assert heard_us() == expected_us
+    assert b"".join(data for data, _ in reads(uart)) == b"ABCD"
