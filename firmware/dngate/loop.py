@@ -96,7 +96,7 @@ class Gateway:
                 passes -= passes > 0
             responder.has_answered = False
             if cursor[HEAD] != cursor[TAIL] and not is_polled:
-                responder.serve()
+                responder.serve()  # a poll need not wait for the timing below
             now_us = ticks_us()
             took_us = (now_us - self._pass_us) & WRAP
             self._pass_us = now_us

@@ -58,8 +58,10 @@ class Responder:
         return length
 
     def _await_the_end(self) -> int:
-        """So no job is running when a poll's last fragments come, and none can change what the
-        prepared response rests on."""
+        """Waits a little for a poll's last fragments, with its response prepared.
+
+        So no job is running when they come, and none can change what that response rests on.
+        """
         poll = self._poll
         cursor = self._cursor
         patience = poll.patience

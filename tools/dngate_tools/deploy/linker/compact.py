@@ -209,11 +209,8 @@ class _Survey:
                     continue
                 name = self._names["member", family, stem]
                 name.tables |= self._tables_of(use)
-                self._add(
-                    name,
-                    use.node,
-                    self._groups_of(use, bool(prefix) or type(use.node) is ast.Constant),
-                )
+                is_of_row = bool(prefix) or isinstance(use.node, ast.Constant)
+                self._add(name, use.node, self._groups_of(use, is_of_row))
                 self.prefixes[use.node] = prefix
 
     def _is_kept(self, spelt: str) -> bool:
