@@ -102,7 +102,7 @@ def test_bus_off_lasts_until_start_and_abort_drops_unacknowledged_frames(opened)
     board.run_us(20_000)
     report = "print(can.service(), can.transmit_errors() >= 128)"
     assert board.exec(report) == "1 True\n"
-    assert board.exec("can.abort(); time.sleep_ms(1); print(can.service())") == "0\n"
+    assert board.exec("can.abort(); time.sleep_us(1000); print(can.service())") == "0\n"
     board.can.acknowledge = True
     board.can.force_bus_off()
     board.run_us(50_000)
