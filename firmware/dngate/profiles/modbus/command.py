@@ -25,6 +25,7 @@ from dngate.profiles.modbus.rows import (
 )
 from dngate.profiles.modbus.rtu import (
     LAST_READ,
+    LONG_FRAME,
     MOST_ITEMS,
     SLAVE_BUSY,
     WRITE_COIL,
@@ -203,7 +204,8 @@ class Command(PackedCommand):
             reorder(request, 4, data, offset, 2, 1)
             return 6
         request[6] = size
-        self._modbus.give_way(now_ms)
+        if size > LONG_FRAME:
+            self._modbus.give_way(now_ms)
         reorder(request, 7, data, offset, size, self._flip())
         return 7 + size
 

@@ -96,7 +96,7 @@ class RtuPort:
     # The master's side.
 
     def begin(self, now_ms: int) -> None:
-        """seal() or withdraw() must follow, in the same job."""
+        """seal() must follow, in the same job."""
         self._sent = 0
         self._has_waited = False
         self._since_ms = now_ms
@@ -153,7 +153,8 @@ class RtuPort:
             self.receive_soon = 2 + rest_us // _LOOK_US if 0 < rest_us < _ROUND_US else 0
         elif self.request[0]:  # or else it is a broadcast's echo
             self.finder.stray_bytes = add_wrapping(self.finder.stray_bytes, count)
-        self.advance(now_ms)
+        if (now_ms - self._since_ms) & WRAP > self._limit_ms or self.state == _SENDING:
+            self.advance(now_ms)  # since a line that never falls silent must time out too
         return count
 
     def advance(self, now_ms: int) -> None:

@@ -10,7 +10,7 @@ from dngate.devicenet.timing import WRAP
 from dngate.kernels import fill, find_either
 from dngate.profiles.modbus.exchange import ENDED, FREE, WAITING
 from dngate.profiles.modbus.rows import BAD_CRC, COMMANDS, GOOD, LINE_BUSY
-from dngate.profiles.modbus.rtu import LAST_READ
+from dngate.profiles.modbus.rtu import LAST_READ, LONG_FRAME
 from dngate.serial.port import BAD_FRAMING
 
 TYPE_CHECKING = False
@@ -81,11 +81,10 @@ class Master:
             self._current = turn
             self._current_place = place
             port.begin(now_ms)
-            give_way(now_ms)
-            if self._current:  # or else a poll has withdrawn it
-                length = turn.build(port.request, now_ms)
+            length = turn.build(port.request, now_ms)
+            if length > LONG_FRAME:
                 give_way(now_ms)
-                port.seal(length)
+            port.seal(length)
         else:
             self._is_still[place] = turn.is_still(now_ms)
         self._is_found = False
@@ -115,7 +114,8 @@ class Master:
                 turn.missed(result, now_ms)
         elif turn:
             turn.record.answered()
-            give_way(now_ms)
+            if port.finder.length > LONG_FRAME:
+                give_way(now_ms)
             if turn.is_read and self._may_be_late[address]:
                 self._may_be_late[address] = 0
                 turn.record.rest(self.timeout_ms // 2, now_ms)

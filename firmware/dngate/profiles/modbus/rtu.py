@@ -13,6 +13,8 @@ from micropython import const
 from dngate import ptr8, ptr16
 
 LARGEST_FRAME = const(256)
+# The steps of a longer one give way to polls. Those of a shorter one must fit in the silence.
+LONG_FRAME = const(32)
 EXCEPTION_BIT = const(0x80)
 EXCEPTION_BYTES = const(5)
 SLAVE_BUSY = const(6)  # an exception code
@@ -27,7 +29,7 @@ MOST_ITEMS = {1: 2000, 2: 2000, 3: 125, 4: 125, 5: 1, 6: 1, 15: 1968, 16: 123}
 
 
 def moves_bits(function: int) -> bool:
-    return function in (1, 2, WRITE_COIL, WRITE_COILS)
+    return function <= 2 or function == WRITE_COIL or function == WRITE_COILS
 
 
 def data_bytes(function: int, count: int) -> int:
@@ -37,9 +39,10 @@ def data_bytes(function: int, count: int) -> int:
 def reply_length(request: bytearray) -> int:
     """0 for a function that we don't know."""
     function = request[1]
-    if function <= LAST_READ:
-        return min(5 + data_bytes(function, request[4] << 8 | request[5]), LARGEST_FRAME)
-    return 8 if function in MOST_ITEMS else 0
+    if function > LAST_READ:
+        return 8 if function in MOST_ITEMS else 0
+    length = 5 + data_bytes(function, request[4] << 8 | request[5])
+    return length if length < LARGEST_FRAME else LARGEST_FRAME
 
 
 def _crc_of_byte(value: int) -> int:
