@@ -123,8 +123,8 @@ class Store(Protocol):
     def stalls(self, size: int) -> bool:
         """Whether saving this many bytes now would hold up the loop for more than 10 ms."""
 
-    def save(self, record: bytes) -> None:
-        """A power cut leaves the old record or this one. OSError if it failed.
+    def save(self, record: Buffer) -> None:
+        """A power cut leaves the old record or this one, which is borrowed. OSError if it failed.
 
         With the errno TRY_AGAIN the supply was too low, and the save is worth repeating.
         """

@@ -12,17 +12,17 @@ from binascii import crc32
 
 from micropython import const, heap_lock, heap_unlock
 
-from dngate.devicenet.attributes import KEPT, STORED
+from dngate.devicenet.attributes import KEPT, SIZES, STORED
 from dngate.devicenet.objects.identity import MINOR_RECOVERABLE_FAULT
 from dngate.devicenet.status import Refusal
 from dngate.devicenet.timing import WRAP
 from dngate.drivers import TRY_AGAIN
-from dngate.memory import boot_only
+from dngate.memory import boot_only, lasting_buffer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from dngate.devicenet.node import Node
-    from dngate.hardware import Store
+    from dngate.hardware import Buffer, Store
 
 _VERSION = const(1)
 _QUIET_MS = const(250)  # a tool's run of Sets becomes one save
@@ -30,9 +30,9 @@ _LATEST_MS = const(700)
 _BURST_SAVES = const(100)
 
 
-def _sealed(body: bytes) -> bytes:
+def _seal(body: "Buffer") -> bytes:
     checksum: int = crc32(body)
-    return body + checksum.to_bytes(4, "little")
+    return checksum.to_bytes(4, "little")
 
 
 class Settings:
@@ -40,8 +40,15 @@ class Settings:
         self._node = node
         self._store = store
         self._header = bytes((_VERSION, len(profile))) + profile.encode()
-        self._saved = _sealed(self._header)
-        self._record = b""  # encoded, and waiting for a moment to be saved
+        self._saved = _seal(self._header)  # that of the record in the store, or b"" if in doubt
+        longest = len(self._header) + 4
+        for each in node.objects:
+            for row in each.saved_rows or each.rows:
+                if row.access & STORED:
+                    longest += 4 + (SIZES.get(row.kind) or 1 + (row.high or len(row.default)))
+        # A used heap may have no piece that long.
+        self._buffer = memoryview(lasting_buffer(longest))
+        self._record: "Buffer" = b""  # encoded, and waiting for a moment to be saved
         self._dirty = False
         self.is_due = False  # for a step()
         self._first_ms = self._last_ms = self._credited_ms = 0
@@ -62,12 +69,12 @@ class Settings:
 
     @boot_only
     def _decode(self, record: bytes) -> bool:
-        body = record[:-4]
-        if len(body) < 2 or _sealed(body) != record or body[0] != _VERSION:
+        body = memoryview(record)[:-4]
+        if len(body) < 2 or _seal(body) != record[-4:] or body[0] != _VERSION:
             return False
-        self._saved = record
+        self._saved = record[-4:]
         # Another profile gives the same numbers other meanings, but the address still holds.
-        needed = STORED if body.startswith(self._header) else KEPT
+        needed = STORED if record.startswith(self._header) else KEPT
         whole = True
         at = 2 + body[1]
         while at + 4 <= len(body):
@@ -78,7 +85,7 @@ class Settings:
                     if row.number != number or not row.access & needed:
                         continue
                     try:
-                        value = each.adjust(row, row.decode(body[at - length : at]))
+                        value = each.adjust(row, row.decode(bytes(body[at - length : at])))
                         row.check_range(value)
                         each.check(row, value)
                         each.restore(row, value)
@@ -86,15 +93,20 @@ class Settings:
                         whole = False
         return whole and at == len(body)
 
-    def _encode(self) -> bytes:
+    def _encode(self) -> memoryview:
         wanted = KEPT if self._node.factory_reset else STORED
-        body = self._header
+        at = self._append(0, self._header)
         for each in self._node.objects:
             for row in each.saved_rows or each.rows:
                 if row.access & wanted and each.saved(row) != row.default:
                     data = row.encode(each.saved(row))
-                    body += bytes((each.CLASS_ID, each.instance, row.number, len(data))) + data
-        return _sealed(body)
+                    data = bytes((each.CLASS_ID, each.instance, row.number, len(data))) + data
+                    at = self._append(at, data)
+        return self._buffer[: self._append(at, _seal(self._buffer[:at]))]
+
+    def _append(self, at: int, data: bytes) -> int:
+        self._buffer[at : at + len(data)] = data
+        return at + len(data)
 
     def advance(self, now_ms: int) -> None:
         """Decides whether a step is due. Both are called with the heap locked."""
@@ -137,16 +149,17 @@ class Settings:
             node.settings_changed = False
             self._save(self._encode())
 
-    def _save(self, record: bytes) -> None:
+    def _save(self, record: "Buffer") -> None:
         self._dirty = self.is_due = False
         self._record = b""
-        if record == self._saved:
+        seal = bytes(record[-4:])
+        if seal == self._saved:
             return
         self._credit = max(self._credit - 1, 0)
         identity = self._node.identity
         try:
             self._store.save(record)
-            self._saved = record
+            self._saved = seal
             identity.faults &= ~MINOR_RECOVERABLE_FAULT
         except OSError as error:
             if TRY_AGAIN in error.args:

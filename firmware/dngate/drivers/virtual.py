@@ -159,11 +159,11 @@ class VirtualStore:
     def stalls(self, size: int) -> bool:
         return self.is_slow
 
-    def save(self, record: bytes) -> None:
+    def save(self, record: "Buffer") -> None:
         if self.is_broken:
             raise OSError(5)
         self.saves += 1
-        self.record = record
+        self.record = bytes(record)
 
 
 class VirtualBoard:

@@ -8,6 +8,10 @@ import os
 from esp32 import NVS  # type: ignore[import-not-found]
 from micropython import const
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from dngate.hardware import Buffer
+
 _NOT_FOUND = const(-0x1102)  # ESP_ERR_NVS_NOT_FOUND
 _LARGEST_RECORD = const(4096)
 
@@ -40,7 +44,7 @@ class NvsStore:
     def stalls(self, size: int) -> bool:
         return True  # any write may erase a sector, and NVS doesn't say which will
 
-    def save(self, record: bytes) -> None:
+    def save(self, record: "Buffer") -> None:
         self._nvs.set_blob("settings", record)
         self._nvs.set_i32("saved", 1)  # NVS skips the write of an unchanged value
         self._nvs.commit()
@@ -59,7 +63,7 @@ class NvsStore:
         except OSError:
             return None
 
-    def _write_copy(self, record: bytes) -> None:
+    def _write_copy(self, record: "Buffer") -> None:
         unfinished = self._copy + "~"
         with open(unfinished, "wb") as file:
             file.write(record)

@@ -5,6 +5,10 @@ import errno
 import os
 import struct
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from dngate.hardware import Buffer
+
 
 def read_file(path: str) -> "bytes | None":
     try:
@@ -24,7 +28,7 @@ def replace_file(path: str, content: bytes) -> None:
     getattr(os, "replace", os.rename)(path + ".new", path)
 
 
-def _check(record: bytes) -> bytes:
+def _check(record: "Buffer") -> bytes:
     # Seeded, or a file of zeros would pass as an empty record.
     return struct.pack("<I", binascii.crc32(record, 1))
 
@@ -46,5 +50,5 @@ class FileStore:
     def stalls(self, size: int) -> bool:
         return False
 
-    def save(self, record: bytes) -> None:
+    def save(self, record: "Buffer") -> None:
         replace_file(self._path, bytes(record) + _check(record))

@@ -22,6 +22,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from dngate.hardware import Buffer
+
 _SECTOR_8 = const(0x08080000)  # where the F446RE's flash ends
 _SECTOR_BYTES = const(0x20000)
 _OVERHEAD = const(16)
@@ -37,14 +39,14 @@ def _logged(size: int) -> int:
     return _OVERHEAD + (size + 3 & ~3)
 
 
-def _parts(record: bytes, sequence: int) -> "Iterator[bytes]":
+def _parts(record: "Buffer", sequence: int) -> "Iterator[bytes]":
     """A little at a time: the heap may have no room for another copy of a large record."""
     size = len(record)
     part = pack("<HHI", size, size ^ 0xFFFF, sequence)
     crc = crc32(part)
     yield part
     for at in range(0, size, _PART_BYTES):
-        part = record[at : at + _PART_BYTES]
+        part = bytes(record[at : at + _PART_BYTES])
         part += bytes(-len(part) & 3)
         crc = crc32(part, crc)
         yield part
@@ -100,7 +102,7 @@ class _Log:
             raise OSError(_EIO)
         return None if self._record is None else bytes(self._record)
 
-    def append(self, record: bytes, sequence: int) -> None:
+    def append(self, record: "Buffer", sequence: int) -> None:
         start = end = self._end
         self._end = len(self._memory)  # nothing may follow a write that failed
         for part in _parts(record, sequence):
@@ -142,7 +144,7 @@ class SectorStore:
     def stalls(self, size: int) -> bool:
         return not (self._spare_is_blank or self._log.has_room(size))
 
-    def save(self, record: bytes) -> None:
+    def save(self, record: "Buffer") -> None:
         sequence = self._log.sequence + 1
         if self._log.has_room(len(record)):
             self._log.append(record, sequence)
@@ -179,7 +181,7 @@ class TailStore:
     def stalls(self, size: int) -> bool:
         return self._in_file or not self._log.has_room(size)
 
-    def save(self, record: bytes) -> None:
+    def save(self, record: "Buffer") -> None:
         if self.stalls(len(record)):
             require_supply()
             self.sustained_interval_ms = _FILE_INTERVAL_MS

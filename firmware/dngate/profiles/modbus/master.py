@@ -8,6 +8,7 @@ from micropython import const
 
 from dngate.devicenet.timing import WRAP
 from dngate.kernels import fill, find_either
+from dngate.memory import lasting_buffer
 from dngate.profiles.modbus.exchange import ENDED, FREE, WAITING
 from dngate.profiles.modbus.rows import BAD_CRC, COMMANDS, GOOD, LINE_BUSY
 from dngate.profiles.modbus.rtu import LAST_READ, LONG_FRAME
@@ -33,16 +34,16 @@ class Master:
         self.timeout_ms = 0
         self._current: "Turn | None" = None
         self._current_place = 0
-        self._may_be_late = bytearray(248)  # for each address: a read's reply never came
+        self._may_be_late = lasting_buffer(248)  # for each address: a read's reply never came
         self._is_still = bytearray(1 + COMMANDS)  # for each turn
+        self._turns: "list[Turn]" = [pass_through] * (1 + COMMANDS)  # all its room, from the start
         self.restart([], 0)
 
     def restart(self, commands: "list[Command]", now_ms: int) -> None:
         self.withdraw()
         if self._current is not self._pass_through:
             self._current = None  # its reply is awaited, and then dropped
-        self._turns: "list[Turn]" = [self._pass_through]
-        self._turns += commands
+        self._turns[1:] = commands
         self._place = self._current_place = self._unasked = self._checked_place = 0
         self.stir()
         self._is_found = False  # the turn at _place was due when last asked

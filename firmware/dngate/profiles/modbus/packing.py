@@ -17,7 +17,7 @@ _SETTINGS = const(14)
 
 
 class PackedCommand(Summed):
-    saved_rows = (Attr(0, "packed", RAW, STORED, default=b"\1\0\0\0\1" + bytes(18)),)
+    saved_rows = (Attr(0, "packed", RAW, STORED, high=47, default=b"\1\0\0\0\1" + bytes(18)),)
 
     slave: int
     function: int

@@ -4,6 +4,7 @@ slow slave can outlast a scanner's patience."""
 from dngate.devicenet.objects.base import CipObject
 from dngate.devicenet.status import INVALID_VALUE, OBJECT_STATE_CONFLICT, Refusal, expect_length
 from dngate.kernels import copy, put
+from dngate.memory import lasting_buffer
 from dngate.profiles.modbus.rows import (
     BAD_CRC,
     GOOD,
@@ -35,7 +36,7 @@ class PassThrough(CipObject):
         super().__init__(PASS_THROUGH_ROWS)
         self._modbus = modbus
         self.request = b""
-        self._reply = bytearray(LARGEST_FRAME)
+        self._reply = lasting_buffer(LARGEST_FRAME)
         self._reply_length = 0
         self.record = self._own_record = Slave()
         self.is_read = False

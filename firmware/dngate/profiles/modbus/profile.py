@@ -98,7 +98,7 @@ class Modbus(ImageProfile):
     lead_fragments = 0  # the response stands ready, and waiting for a poll would hold up the line
 
     def __init__(self, deployment: "Deployment", board: "Board") -> None:
-        self.inputs = bytearray(LARGEST_IMAGE)
+        self.inputs = lasting_buffer(LARGEST_IMAGE)
         self.outputs = lasting_buffer(LARGEST_IMAGE)  # of the last poll that was not idle
         self.held = lasting_buffer(LARGEST_IMAGE)  # triggered data, and that for idle or fault
         self.written = lasting_buffer(LARGEST_IMAGE)  # what each write sent last
@@ -111,6 +111,9 @@ class Modbus(ImageProfile):
         self.slaves = [Slave() for _ in range(COMMANDS)]  # each is for a command's slave, or spare
         self.commands = [Command(self, index + 1, self.slaves[index]) for index in range(COMMANDS)]
         port.counted = self.commands
+        # Lists that are kept get their room now. Made later, they would split the free heap into
+        # pieces too small for a full table's stored record.
+        self._triggered = list(self.commands)
         pass_through = PassThrough(self)
         self.master = Master(port, pass_through)
 
@@ -136,7 +139,7 @@ class Modbus(ImageProfile):
         self.master.restart(commands, self.node.now_ms)
         self.plc = UNHEARD
         fill(self.inputs, 0, LARGEST_IMAGE, 0)
-        self._triggered = [command for command in commands if command.is_triggered()]
+        self._triggered[:] = [command for command in commands if command.is_triggered()]
         sizes = [HEADER_BYTES, HEADER_BYTES]
         firsts: "dict[int, Command]" = {}
         lasts: "dict[int, Command]" = {}
