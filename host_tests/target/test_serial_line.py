@@ -108,6 +108,10 @@ def test_two_wire_rs485_lets_go_in_time_and_drops_its_echo(deploy, baud):
     scanner = start(gateway, extras={EXTENDED_BAUD_RATE: baud.to_bytes(4, "little")})
     board, uart, enable = gateway.board, gateway.uart(), gateway.pin("de1")
     uart.echo = lambda: enable.level
+    saved_us = board.now_us + 500_000  # a save stalls the loop, which can leave a gap in a message
+    while board.now_us < saved_us:
+        scanner.poll(NOTHING)
+        board.run_us(20_000)
     # Lengths that end the message at many points of the loop, and of the next poll.
     for length in (1, 2, 9) if baud == 1200 else range(1, 65, 3):
         enable.changes.clear()
